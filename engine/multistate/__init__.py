@@ -1,0 +1,1 @@
+"""Multi-state models of individual lives: intensities, simulated paths and exact expected values."""

@@ -1,0 +1,91 @@
+"""Risk measures of a sample that has one value for each simulation."""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from engine.risk.estimate import Estimate, missing
+
+_NORMAL = NormalDist()
+
+
+def mean(sample: np.ndarray) -> Estimate:
+    """The mean; of a boolean sample, the probability."""
+    values = np.asarray(sample, dtype=float)
+    centre = float(values.mean())
+    return Estimate(centre, values - centre)
+
+
+def standard_deviation(sample: np.ndarray) -> Estimate:
+    if len(sample) < 2:
+        return missing(len(sample))
+    if sample.min() == sample.max():
+        return Estimate(0.0, np.zeros(len(sample)))
+    deviation = mean(sample).influence
+    sd = float(deviation.std(ddof=1))
+    return Estimate(sd, (deviation**2 - sd**2) / (2 * sd))
+
+
+def quantile(sample: np.ndarray, level: float) -> Estimate:
+    """The smallest value that at least `level` of the sample does not exceed.
+
+    Its influence is (level - [x <= q]) / density, with the density read from the order statistics on either side.
+    A sample with nothing beyond the quantile says nothing of its error, which is then missing.
+    """
+    n = len(sample)
+    ordered = np.sort(sample)
+    rank = min(max(math.ceil(level * n - 1e-9) - 1, 0), n - 1)
+    value = float(ordered[rank])
+    if not math.isfinite(value):
+        return missing(n)
+    reach = max(1, round(_bandwidth(level, n) * n))
+    low, high = max(rank - reach, 0), min(rank + reach, n - 1)
+    if n * min(level, 1 - level) < 1 or not np.isfinite(ordered[[low, high]]).all():
+        return Estimate(value, np.full(n, math.nan))
+    sparsity = float(ordered[high] - ordered[low]) * n / (high - low)
+    return Estimate(value, (level - (sample <= value)) * sparsity)
+
+
+def _bandwidth(level: float, n: int) -> float:
+    """Hall and Sheather's half-width, in probability, for the density at a quantile."""
+    z = _NORMAL.inv_cdf(level)
+    return (1.96**2 * 1.5 * _NORMAL.pdf(z) ** 2 / (2 * z * z + 1) / n) ** (1 / 3)
+
+
+def mean_near(values: np.ndarray, sample: np.ndarray, point: float) -> float:
+    """The mean of `values` in the simulations whose `sample` is nearest to `point`."""
+    count = max(1, int(math.sqrt(len(sample))))
+    return float(values[np.argpartition(np.abs(sample - point), count - 1)[:count]].mean())
+
+
+def tail_value_at_risk(loss: np.ndarray, level: float) -> Estimate:
+    """The mean of the worst 1 - `level` of losses: VaR + E[(loss - VaR)+] / (1 - level)."""
+    value_at_risk = quantile(loss, level)
+    tail = mean(np.maximum(loss - value_at_risk.value, 0) / (1 - level)) + value_at_risk.value
+    return tail.depending_on(value_at_risk, 0.0)  # no error from VaR itself, unless its error is unknown
+
+
+def mean_shortfall(assets: np.ndarray) -> Estimate:
+    """The mean deficit, as a positive amount, of the simulations that end below zero."""
+    shortfall = mean(np.maximum(-assets, 0)) / mean(assets < 0)
+    return shortfall if (assets < 0).sum() > 1 else Estimate(shortfall.value, np.full(len(assets), math.nan))
+
+
+def exceedance(sample: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """The share of the sample above each point."""
+    return 1 - np.searchsorted(np.sort(sample), points, side="right") / len(sample)
+
+
+def wilson_interval(probability: float, n: int, z: float = 1.96) -> tuple[float, float]:
+    """A 95% confidence interval for a probability that stays sound near 0 and 1."""
+    centre = probability + z * z / (2 * n)
+    half = z * math.sqrt(probability * (1 - probability) / n + z * z / (4 * n * n))
+    return max(0.0, (centre - half) / (1 + z * z / n)), min(1.0, (centre + half) / (1 + z * z / n))
+
+
+def percentiles(paths: np.ndarray, levels: tuple[float, ...]) -> np.ndarray:
+    """Percentiles of each row of `paths` (times, simulations), as `quantile` defines them; shape (levels, times)."""
+    n = paths.shape[1]
+    ranks = np.clip(np.ceil(np.array(levels) / 100 * n - 1e-9).astype(int) - 1, 0, n - 1)
+    return np.sort(np.ascontiguousarray(paths), axis=1)[:, ranks].T.astype(float)

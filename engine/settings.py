@@ -1,0 +1,62 @@
+"""The base of every study's settings: frozen, validated, and described well enough to build an editor from."""
+
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from engine import limits
+
+T = TypeVar("T", bound="Settings")
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
+
+    def changed(self: T, **changes: Any) -> T:
+        """A validated copy with some fields replaced (`model_copy` would skip the validation)."""
+        fields = type(self).model_fields
+        return type(self).model_validate({fields[k].alias or k: v for k, v in (dict(self) | changes).items()})
+
+
+def about(
+    title: str,
+    description: str = "",
+    *,
+    unit: str = "",
+    refers: str = "",
+    labels: dict[str, str] | None = None,
+    shown: tuple[str, ...] = (),
+    **constraints: Any,
+) -> Any:
+    """Describe a setting.
+
+    `unit` is "percent", "money", or words to show beside the field. `refers` is the dotted path of the collection
+    whose names the value (or its keys) must be, so that editors offer them and renames follow. `labels` words the
+    choices of a literal. `shown` is a sibling field, then the values of it for which this setting has any effect.
+    """
+    extra: dict[str, Any] = {"unit": unit, "refers": refers, "labels": labels or {}, "shown": shown}
+    return Field(title=title, description=description, json_schema_extra=extra, **constraints)
+
+
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+NonNegative = Annotated[float, Field(ge=0)]
+Probability = Annotated[float, Field(ge=0, le=1)]
+
+
+class RunSettings(Settings):
+    simulations: Annotated[
+        int, about("Simulations", "With a precision target, the most to run.", ge=1, le=limits.SIMULATIONS)
+    ] = 2000
+    seed: Annotated[int, about("Seed", "The same seed gives the same figures on any machine.", ge=0, lt=2**63)] = 1
+    target_figure: Annotated[
+        str | None, about("Run until the error of", "Stop once this figure is precise enough.", refers="@figures")
+    ] = None
+    target_se: Annotated[
+        float | None, about("is below", "The standard error to reach. Probabilities are fractions here.", gt=0)
+    ] = None
+
+
+class StudySettings(Settings):
+    """What every study's settings hold."""
+
+    run: Annotated[RunSettings, about("Run")] = RunSettings()

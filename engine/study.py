@@ -1,0 +1,131 @@
+"""The one shape of a study. Running, streaming, saving, comparing and exporting know only this."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
+
+import numpy as np
+
+from engine.problems import Cancelled, InputError, Place, Problem
+from engine.report import Report, Table
+from engine.settings import StudySettings
+
+S = TypeVar("S", bound=StudySettings)
+T = TypeVar("T")
+Arrays = dict[str, np.ndarray]
+
+
+class Cancel:
+    """A request to stop. It is an array so that a compiled loop can watch it too."""
+
+    def __init__(self) -> None:
+        self.flag = np.zeros(1, np.uint8)
+
+    def set(self) -> None:
+        self.flag[0] = 1
+
+    def __bool__(self) -> bool:
+        return bool(self.flag[0])
+
+    def check(self) -> None:
+        if self:
+            raise Cancelled
+
+
+class Simulator(Protocol):
+    """A pure, picklable function from a range of simulation numbers to arrays with simulations on axis 0."""
+
+    def __call__(self, start: int, stop: int, cancel: Cancel) -> Arrays: ...
+
+
+class Sample(Mapping[str, np.ndarray]):
+    """The simulated arrays of a run, and a memory for what reports derive from them."""
+
+    def __init__(self, arrays: Arrays, cancel: Cancel | None = None) -> None:
+        self._arrays = arrays
+        self._memory: dict[str, tuple[object, Any]] = {}
+        self.cancel = Cancel() if cancel is None else cancel
+        self.simulations = len(next(iter(arrays.values())))
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self._arrays[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._arrays)
+
+    def __len__(self) -> int:
+        return len(self._arrays)
+
+    def remember(self, name: str, inputs: object, compute: Callable[[], T]) -> T:
+        """The result of `compute`, reused for as long as `inputs` stays equal."""
+        held = self._memory.get(name)
+        if held is None or held[0] != inputs:
+            held = self._memory[name] = (inputs, compute())
+        return held[1]
+
+
+@dataclass(frozen=True)
+class Lever:
+    """A what-if slider: a setting that the stored experience does not depend on."""
+
+    label: str
+    low: float
+    high: float
+    value: float
+    unit: str
+    overrides: Callable[[float], dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Page:
+    """A tab of the editor: its title, the settings on it, and its page in the manual."""
+
+    title: str
+    paths: tuple[str, ...]
+    manual: str
+
+
+class Study(ABC, Generic[S]):
+    kind: ClassVar[str]
+    title: ClassVar[str]
+    settings_type: type[S]
+    pages: ClassVar[tuple[Page, ...]]
+    arrays: ClassVar[dict[str, tuple[str, str]]]  # name: (units, axes after the simulation)
+    headline: ClassVar[dict[str, str]]  # figures offered before any run, name: label
+    exact_headline: ClassVar[dict[str, str]] = {}  # the same for `value`; empty if the study has no exact values
+
+    def check(self, settings: S) -> list[Problem]:
+        """Errors and warnings that no single field shows."""
+        return []
+
+    @abstractmethod
+    def simulator(self, settings: S, cancel: Cancel) -> Simulator:
+        """Do the set-up that all simulations share."""
+
+    def experience_key(self, settings: S) -> object:
+        """Settings with equal keys simulate the same arrays, so one run can serve them all."""
+        return {name: value for name, value in settings if name != "run"}, settings.run.seed
+
+    @abstractmethod
+    def report(self, settings: S, sample: Sample, brief: bool = False) -> Report:
+        """With `brief`, only what is quick enough to stream: the figures and the fans."""
+
+    @abstractmethod
+    def outcomes(self, settings: S, sample: Sample) -> Table:
+        """A row for each simulation."""
+
+    @abstractmethod
+    def inspect(self, settings: S, sample: Sample, simulation: int) -> Report:
+        """One simulation in detail."""
+
+    def value(self, settings: S, cancel: Cancel) -> Report:
+        """Exact expected values."""
+        raise InputError(f"the {self.title.lower()} study has no exact values; run it instead")
+
+    def levers(self, settings: S) -> list[Lever]:
+        return []
+
+    def assumptions(self, settings: S) -> list[Place]:
+        """The main numeric assumptions, for a tornado chart."""
+        return []
