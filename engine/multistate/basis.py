@@ -103,6 +103,9 @@ class Basis:
         """The states whose lives are counted by duration at each year end, because their reserves depend on it."""
         return np.flatnonzero(self.semi_markov | (self.claim & np.isfinite(self.benefit_period)))
 
+    def place(self, exit_: Exit) -> tuple[str, ...]:
+        return "model", "transitions", list(self.model.transitions)[exit_.transition]
+
     def band_edges(self, state: int) -> np.ndarray:
         """The bands of a banded state: of time in it, or, if it is Markov, of the spell until claiming has ended."""
         edges = np.array(DURATION_BANDS)

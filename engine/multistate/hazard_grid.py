@@ -16,6 +16,7 @@ YEAR_BITS = 23  # a tick is 2**-23 years, under 4 seconds
 YEAR = 1 << YEAR_BITS
 AGE_CELL_BITS = YEAR_BITS - 6  # 64 cells a year
 HAZARD_BITS = 29
+SHARE_BITS = 9
 MOST_HAZARD = 30_000.0  # beyond it, a step of hazard would be coarser than the tolerance allows
 TOLERANCE = 2e-5  # the largest error of a smooth cell, in units of hazard
 _GAUSS = np.array([-1, 1]) / (2 * np.sqrt(3))
@@ -23,8 +24,13 @@ _GAUSS = np.array([-1, 1]) / (2 * np.sqrt(3))
 
 @dataclass(frozen=True, eq=False)
 class HazardGrid:
-    """`forward` and `inverse` hold a cell in 64 bits: its start in the low half, and its rise, or -1 if rough, above."""
+    """`forward` and `inverse` hold a cell in 64 bits: its start in the low half, and its rise, or -1 if rough, above.
 
+    Below the rise, `inverse` keeps the chance of the likeliest exit in 256ths, rounded down. That settles most draws
+    without a look at `thresholds`.
+    """
+
+    exits: list[Exit]  # likeliest first
     knots: np.ndarray  # ages, in years from the grid's origin
     cumulative: np.ndarray  # hazard at each knot
     shares: np.ndarray  # (exits, knots): the chance of each exit or an earlier one, from that knot to the next
@@ -53,9 +59,9 @@ def age_edges(exit_: Exit, entry_age: float) -> np.ndarray:
     return np.r_[exit_.intensity.edges("x"), entry_age + exit_.intensity.edges("t")]
 
 
-def _pack(start: np.ndarray, rough: np.ndarray) -> np.ndarray:
+def _pack(start: np.ndarray, rough: np.ndarray, shift: int) -> np.ndarray:
     start = np.rint(start).astype(np.int64)
-    return start[:-1] | (np.where(rough, -1, np.diff(start)) << 32)
+    return start[:-1] | (np.where(rough, -1, np.diff(start)) << (32 + shift))
 
 
 def tabulate(exits: list[Exit], origin: int, place: tuple[str, ...]) -> HazardGrid:
@@ -67,6 +73,8 @@ def tabulate(exits: list[Exit], origin: int, place: tuple[str, ...]) -> HazardGr
     edges = edges[(edges > 0) & (edges < uniform[-1])]
     knots = np.union1d(uniform, edges)
     rates = np.array([mean_rates(e, origin + knots, domain.first_entry) for e in exits])
+    order = np.argsort(-rates @ np.diff(knots), kind="stable")
+    exits, rates = [exits[i] for i in order], rates[order]
     partial = np.c_[np.zeros(len(exits)), np.cumsum(np.cumsum(rates, axis=0) * np.diff(knots), axis=1)]
     cumulative, total = partial[-1], rates.sum(axis=0)
     if cumulative[-1] > MOST_HAZARD:
@@ -77,7 +85,7 @@ def tabulate(exits: list[Exit], origin: int, place: tuple[str, ...]) -> HazardGr
     off_grid = edges[np.abs(edges / cell - np.rint(edges / cell)) > 1e-9]
     scale = 2.0**HAZARD_BITS / top
     forward_rough = np.isin(np.arange(len(uniform) - 1), (off_grid / cell).astype(int))
-    forward = _pack(np.interp(uniform, knots, cumulative) * scale, forward_rough)
+    forward = _pack(np.interp(uniform, knots, cumulative) * scale, forward_rough, 0)
 
     for bits in range(10, 15):
         levels = np.linspace(0, top, 2**bits + 1)
@@ -91,7 +99,11 @@ def tabulate(exits: list[Exit], origin: int, place: tuple[str, ...]) -> HazardGr
         touched = np.floor(np.interp(breaks, knots, cumulative) / levels[1] + nudge).astype(int)
         rough[np.clip(touched, 0, len(rough) - 1)] = True
     rough |= levels[1:] > cumulative[-1] * (1 + 1e-12)
-    within = np.array([np.diff(np.interp(ages, knots, row)) / levels[1] for row in partial[:-1]]).reshape(-1, len(rough))
-    thresholds = np.clip(np.rint(np.c_[within, np.zeros(len(within))] * 2.0**32), 0, 2**32 - 1).astype(np.uint32)
-    inverse = np.r_[_pack(ages * YEAR, rough), 2**31 - 1]  # one more cell, for draws beyond the last age
-    return HazardGrid(knots, cumulative, np.c_[shares, shares[:, -1]], forward, inverse, thresholds, scale, HAZARD_BITS - bits)
+    within = np.array([np.diff(np.interp(ages, knots, row)) / levels[1] for row in partial])
+    within[-1] = 1
+    thresholds = np.clip(np.rint(within[:-1] * 2.0**32), 0, 2**32 - 1).astype(np.uint32)
+    likeliest = np.where(rough, 0, np.clip(within[0] * 256, 0, 256)).astype(np.int64)
+    # Two more cells: one for draws beyond the last age, and a rough one for stays that start in a rough cell
+    inverse = np.r_[_pack(ages * YEAR, rough, SHARE_BITS) | likeliest << 32, 2**31 - 1 | 256 << 32, -1 << (32 + SHARE_BITS)]
+    shares = np.c_[shares, shares[:, -1]]
+    return HazardGrid(exits, knots, cumulative, shares, forward, inverse, thresholds, scale, HAZARD_BITS - bits)

@@ -1,0 +1,1 @@
+"""Speed comparisons, and the plain implementations that they and the tests compare against."""

@@ -1,0 +1,227 @@
+"""Sixteen values at a time, for compiled code.
+
+LLVM will not vectorise a loop that looks up a table or compacts a queue, so the path kernel spells its vectors out
+with this type. It lowers to LLVM's generic vectors: one AVX-512 register, or several narrower ones elsewhere.
+Operators work lane by lane, wrap as the element type does, and take a plain number on their right.
+
+numba's cache misses edits here: after one, touch path_kernel.py.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+_I32 = ir.IntType(32)
+
+
+class Lanes(types.Type):
+    def __init__(self, element: Any) -> None:
+        self.element = element
+        super().__init__(f"Lanes({element})")
+
+
+@register_model(Lanes)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        super().__init__(manager, lanes, ir.VectorType(manager.lookup(lanes.element).get_value_type(), LANES))
+
+
+def _spread(context: Any, builder: Any, value: Any, given: Any, element: Any) -> Any:
+    if isinstance(given, Lanes):
+        return value
+    value = context.cast(builder, value, given, element)
+    vector = builder.insert_element(ir.VectorType(value.type, LANES)(None), value, _I32(0))
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_I32, LANES)(None))
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    return builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+@intrinsic
+def load(_: Any, array: Any, start: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = context.get_value_type(signature.return_type)
+        pointer = builder.bitcast(_address(context, builder, array, *values), vector.as_pointer())
+        return builder.load(pointer, align=4)
+
+    return Lanes(array.dtype)(array, types.int64), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, start: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        vector = _spread(context, builder, values[2], value, array.dtype)
+        pointer = builder.bitcast(_address(context, builder, array, *values[:2]), vector.type.as_pointer())
+        builder.store(vector, pointer, align=4)
+
+    if not isinstance(value, Lanes) or value.element.bitwidth == array.dtype.bitwidth:
+        return types.void(array, types.int64, value), emit
+    return None
+
+
+@intrinsic
+def gather(_: Any, array: Any, index: Any) -> Any:
+    """array[index] in each lane, by single loads: gather instructions are no faster, and on some processors slow."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = context.get_value_type(signature.return_type)(None)
+        for lane in map(_I32, range(LANES)):
+            at = builder.zext(builder.extract_element(values[1], lane), ir.IntType(64))
+            vector = builder.insert_element(vector, builder.load(_address(context, builder, array, values[0], at)), lane)
+        return vector
+
+    return Lanes(array.dtype)(array, index), emit
+
+
+@intrinsic
+def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c in float32, rounded once, so that every processor gives the same bits."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = [_spread(context, builder, v, t, types.float32) for v, t in zip(values, (a, b, c), strict=True)]
+        return _call(builder, f"llvm.fma.v{LANES}f32", operands[0].type, *operands)
+
+    return a(a, b, c), emit
+
+
+@intrinsic
+def cast(_: Any, value: Any, to: Any) -> Any:
+    """Convert between integer types, or between int32 and float32."""
+    old, new = value.element, to.instance_type
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if isinstance(old, types.Float) or isinstance(new, types.Float):
+            convert = builder.sitofp if isinstance(new, types.Float) else builder.fptosi
+        elif new.bitwidth <= old.bitwidth:
+            convert = builder.trunc
+        else:
+            convert = builder.sext if old.signed else builder.zext
+        return convert(values[0], context.get_value_type(signature.return_type))
+
+    return Lanes(new)(value, to), emit
+
+
+@intrinsic
+def view(_: Any, value: Any, to: Any) -> Any:
+    """The same bits as another type."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(values[0], context.get_value_type(signature.return_type))
+
+    return Lanes(to.instance_type)(value, to), emit
+
+
+@intrinsic
+def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
+    result = yes if isinstance(yes, Lanes) else no
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pair = (_spread(context, builder, v, t, result.element) for v, t in zip(values[1:], (yes, no), strict=True))
+        return builder.select(values[0], *pair)
+
+    return result(mask, yes, no), emit
+
+
+@intrinsic
+def add_weights(_: Any, totals: Any, cell: Any, weights: Any, slot: Any, fraction: Any) -> Any:
+    """totals[cell] += weights[slot] * (1, 1, fraction, fraction) on rows of four float64, as one operation."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        four = ir.VectorType(ir.DoubleType(), 4)
+        total, weight = (
+            builder.gep(builder.bitcast(context.make_array(kind)(context, builder, array).data, four.as_pointer()), [row])
+            for kind, array, row in ((totals, *values[:2]), (weights, *values[2:4]))
+        )
+        factors = builder.insert_element(builder.insert_element(four([1.0] * 4), values[4], _I32(2)), values[4], _I32(3))
+        scaled = builder.fmul(builder.load(weight, align=8), factors)
+        builder.store(builder.fadd(builder.load(total, align=8), scaled), total, align=8)
+
+    return types.void(totals, types.uint64, weights, types.uint64, types.float64), emit
+
+
+@intrinsic
+def positions(_: Any, start: Any) -> Any:
+    """start, start + 1, and so on, as int32."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        steps = ir.VectorType(_I32, LANES)(list(range(LANES)))
+        return builder.add(_spread(context, builder, values[0], start, types.int32), steps)
+
+    return Lanes(types.int32)(start), emit
+
+
+@intrinsic
+def append(_: Any, array: Any, length: Any, value: Any, mask: Any) -> Any:
+    """Store the 32-bit lanes that `mask` keeps from `length` on, and return the new length. Writes up to 16 items."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        target, end, vector, keep = values
+        if "+avx512f" in context.codegen().magic_tuple()[2] and binding.llvm_version_info[0] >= 20:
+            # Compressing in a register: straight to memory is many times slower on AMD
+            packed = _call(builder, f"llvm.experimental.vector.compress.v{LANES}i32", vector.type, vector, keep, vector)
+            builder.store(packed, builder.bitcast(_address(context, builder, array, target, end), vector.type.as_pointer()), 4)
+            kept = builder.ctpop(builder.bitcast(keep, ir.IntType(LANES)))
+            return builder.add(end, builder.zext(kept, end.type))
+        for lane in map(_I32, range(LANES)):
+            builder.store(builder.extract_element(vector, lane), _address(context, builder, array, target, end))
+            end = builder.add(end, builder.zext(builder.extract_element(keep, lane), end.type))
+        return end
+
+    return types.int64(array, types.int64, value, mask), emit
+
+
+def _define(function: Callable[..., Any], integer: str, real: str = "", compares: str = "") -> None:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        element = left.element
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            a, b = values[0], _spread(context, builder, values[1], right, element)
+            is_real, signed = isinstance(element, types.Float), getattr(element, "signed", False)
+            if not compares:
+                return getattr(builder, real if is_real else "ashr" if integer == "lshr" and signed else integer)(a, b)
+            compare = builder.fcmp_ordered if is_real else builder.icmp_signed if signed else builder.icmp_unsigned
+            return builder.select(compare(compares, a, b), a, b) if integer == "select" else compare(compares, a, b)
+
+        return (Lanes(types.boolean) if compares and integer != "select" else left)(left, right), emit
+
+    @overload(function)
+    def _(left, right):  # type: ignore[no-untyped-def]  # numba wants this signature and the lambda's to be the same
+        if isinstance(left, Lanes) and (not isinstance(right, Lanes) or right == left):
+            return lambda left, right: apply(left, right)
+        return None
+
+
+def minimum(left: Any, right: Any) -> Any:
+    raise NotImplementedError("only for compiled code")
+
+
+def maximum(left: Any, right: Any) -> Any:
+    raise NotImplementedError("only for compiled code")
+
+
+_define(operator.add, "add", "fadd")
+_define(operator.sub, "sub", "fsub")
+_define(operator.mul, "mul", "fmul")
+_define(operator.truediv, "", "fdiv")
+_define(operator.and_, "and_")
+_define(operator.or_, "or_")
+_define(operator.xor, "xor")
+_define(operator.lshift, "shl")
+_define(operator.rshift, "lshr")
+_define(operator.lt, "", compares="<")
+_define(operator.ge, "", compares=">=")
+_define(minimum, "select", compares="<")
+_define(maximum, "select", compares=">")

@@ -1,0 +1,508 @@
+"""The compiled simulation of individual lives. `paths` builds its tables; docs/performance.md explains the design.
+
+Lives wait in a queue for each state. A whole queue moves through one stay at a time, in short loops without
+branches. A state's exits are split among *clocks*: each clock proposes a time and a transition, and the earliest
+wins. Only events are recorded, by kind and policy year; time spent in a state follows from them.
+
+Everything that the kernel calls is here or in `lanes`, because numba's cache misses edits in other files.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import float32 as f32
+from numba import int32 as i32
+from numba import int64 as i64
+from numba import njit
+from numba import uint32 as u32
+from numba import uint64 as u64
+
+from engine.multistate.hazard_grid import AGE_CELL_BITS, HAZARD_BITS, SHARE_BITS, YEAR, YEAR_BITS
+from engine.multistate.lanes import LANES, add_weights, append, cast, gather, load, maximum, minimum, multiply_add, positions, store, view, where
+from engine.multistate.surface import ROWS_PER_YEAR
+from engine.streams import GOLDEN, MIX_1, MIX_2
+
+SLOT_BITS = 11
+BATCH = 1 << SLOT_BITS
+SLICE_BITS = 14  # a random multiplier is one of this many equally likely slices
+COUNT_BITS = 44  # a tally holds a count above this bit, and the sum of the events' ticks into the year below it
+GUIDE = 1024
+FINISHED, CANCELLED, RUNAWAY = range(3)
+
+# Columns of `Tables.states`
+FIRST_CLOCK, LAST_CLOCK, FIRST_ROUTE, LAST_ROUTE, IS_CLAIM, IS_QUEUED, CENSUS, BANDS, BY_STAY = range(9)
+# Columns of `Tables.clocks`; the rest are offsets into the pools, or sizes
+(IS_SURFACE, MULTIPLIER, CODES, EXITS, FORWARD, INVERSE, INVERSE_BITS, THRESHOLDS, KNOTS, SIZE, REALS) = range(11)
+(AGES, AGE_GUIDE, TIMES, TIME_COUNT, DURATIONS, DURATION_COUNT, CELLS, COLUMNS, BOUND, BOUND_GUIDE) = range(11, 21)
+# Columns of `Tables.cohorts`, in ticks
+AGE_OFFSET, END, ISSUE, DEFERRED, HEAD_START, GROUP, START_STATE = range(7)
+
+# With no reference counting there is no allocation either: the caller brings all the memory.
+compiled = njit(nogil=True, cache=True, error_model="numpy", _nrt=False)
+inlined = njit(nogil=True, error_model="numpy", inline="always")
+
+
+class Tables(NamedTuple):
+    states: np.ndarray
+    clocks: np.ndarray
+    routes: np.ndarray  # rows of (destination, first code, number of codes)
+    codes: np.ndarray  # rows of (transition, source, destination); a state's codes are adjacent, by destination
+    words: np.ndarray  # pool of int64
+    halves: np.ndarray  # pool of uint32
+    reals: np.ndarray  # pool of float64
+    band_edges: np.ndarray
+    cohorts: np.ndarray
+    covers: np.ndarray  # each cohort's AGE_OFFSET and END in one word
+    last_life: np.ndarray  # running total of the cohorts' lives
+    weights: np.ndarray  # (cohorts, 4): premium and benefit, twice over
+    multipliers: np.ndarray  # (columns, cohorts)
+    draws: np.ndarray  # rows of (row of `slices` or -1, drawn for 0 the portfolio, 1 a group or 2 a life, transition)
+    slices: np.ndarray
+    issued: np.ndarray  # (weights, years, states)
+    benefit_period: int
+    most_stays: int
+    varied: bool  # cohorts differ in age, term or deferred period
+    carried: bool  # a spell can be older than the stay
+
+
+class Scratch(NamedTuple):
+    """Vector loops run on to a multiple of LANES, over stale values that are harmless, so rows have room to spare."""
+
+    times: np.ndarray  # a queue for each state: when each life entered it
+    lives: np.ndarray  # beside `times`: the life's slot in the batch, and above that the number of its stay
+    waiting: np.ndarray
+    ints: np.ndarray  # by place in the queue
+    wide: np.ndarray
+    slots: np.ndarray  # the cohort of each slot
+    spells: np.ndarray  # by slot, as is the next
+    stretches: np.ndarray  # the reciprocal of each multiplier
+    tally: np.ndarray  # by kind of event and year, as are the next two
+    totals: np.ndarray  # counts, and fractions of the year elapsed
+    weighted: np.ndarray  # the same by premium and by benefit
+    census: np.ndarray  # (weights, years, bands)
+
+
+class Output(NamedTuple):
+    years_in_state: np.ndarray
+    years_claiming: np.ndarray
+    claims_started: np.ndarray
+    transitions: np.ndarray
+    lives: np.ndarray
+    lives_claiming: np.ndarray
+    lives_by_duration: np.ndarray
+    cover_ended: np.ndarray
+
+
+# Rows of `Scratch.ints`
+OFFSET, NEXT, CODE, BITS, POSITION, CANDIDATE, PLACES, CELL, BEGIN, FINISH, KIND, CLAIMANT, INT_ROWS = range(13)
+
+
+@inlined
+def _mix(z: Any) -> Any:
+    z = (z ^ (z >> u64(30))) * MIX_1
+    z = (z ^ (z >> u64(27))) * MIX_2
+    return z ^ (z >> u64(31))
+
+
+@inlined
+def _hash(lives: Any, key: int) -> Any:
+    """32 random bits for each life's stay: Wellons's triple32 mixer, with half of the key let in at each of two rounds."""
+    z = view(lives, u32) + u32(key)
+    z = (z ^ (z >> 17)) * u32(0xED5AD4BB) + u32(u64(key) >> u64(32))
+    z = (z ^ (z >> 11)) * u32(0xAC4C1B51)
+    z = (z ^ (z >> 15)) * u32(0x31848BAB)
+    return z ^ (z >> 14)
+
+
+@inlined
+def _exponential(bits: Any) -> Any:
+    """-log of a uniform made of the top 24 bits, good to 1e-7. libm's log does not vectorise."""
+    raw = view((cast(view(bits >> 8, i32), f32) + 0.5), i32)
+    power = (raw - 0x3F3504F3) >> 23
+    m = view(raw - (power << 23), f32)  # in [sqrt(1/2), sqrt(2))
+    s = (m - 1) / (m + 1)
+    q = s * s
+    series = multiply_add(multiply_add(multiply_add(q, -0.2987, -0.39978), q, -0.6666678), q, -2.0)
+    return multiply_add(series, s, cast(power - 24, f32) * -0.6931471805599453)
+
+
+@inlined
+def _slot(lives: Any) -> Any:
+    return lives & (BATCH - 1)
+
+
+@inlined
+def _year(ticks: Any) -> Any:
+    """An event at a year end belongs to the year that ends."""
+    return maximum(ticks - 1, 0) >> YEAR_BITS
+
+
+@compiled
+def draw(n: int, lives: np.ndarray, key: int, stretch: np.ndarray, ints: np.ndarray) -> None:
+    """Random bits, and the hazard that each stay lasts for."""
+    for i in range(0, n, LANES):
+        bits = _hash(load(lives, i), key)
+        hazard = _exponential(bits)
+        if len(stretch):
+            hazard = maximum(hazard, 1e-9) * gather(stretch, _slot(load(lives, i)))
+        store(ints[BITS], i, bits)
+        store(ints[CANDIDATE], i, hazard)
+
+
+@compiled
+def locate(n: int, now: np.ndarray, forward: np.ndarray, scale: float, ints: np.ndarray) -> None:
+    """Where on the cumulative hazard each stay ends; negative if it starts in a rough cell."""
+    for i in range(0, n, LANES):
+        age = load(now, i) + load(ints[OFFSET], i)
+        cell = gather(forward, minimum(view(age, u32) >> AGE_CELL_BITS, len(forward) - 1))
+        rise = cast(cell >> 32, i32)
+        into = cast(age & ((1 << AGE_CELL_BITS) - 1), f32) * 2.0**-AGE_CELL_BITS
+        ahead = multiply_add(cast(rise, f32), into, multiply_add(view(load(ints[CANDIDATE], i), f32), scale, 0.5))
+        position = cast(cell, i32) + cast(minimum(ahead, 2.0**HAZARD_BITS), i32)
+        store(ints[POSITION], i, minimum(position, 1 << HAZARD_BITS) | (rise >> 31))
+
+
+@compiled
+def invert(n: int, now: np.ndarray, inverse: np.ndarray, bits: int, likeliest: int, ints: np.ndarray) -> int:
+    """Settle the draws that plainly fall to the likeliest exit. List the others in PLACES, and return their number."""
+    doubts, unit = 0, f32(1) / f32(1 << (bits + SHARE_BITS))
+    for i in range(0, n, LANES):
+        position = load(ints[POSITION], i)
+        cell = gather(inverse, minimum(view(position, u32) >> bits, len(inverse) - 1))
+        upper = cast(cell >> 32, i32)
+        rise, into = cast(upper & -(1 << SHARE_BITS), f32), cast(position & ((1 << bits) - 1), f32) * unit
+        age = cast(cell, i32) + cast(multiply_add(rise, into, 0.5), i32)
+        candidate, best = maximum(age - load(ints[OFFSET], i), load(now, i)), load(ints[NEXT], i)
+        chance, share = load(ints[BITS], i) & 255, upper & ((1 << SHARE_BITS) - 1)
+        wins = (chance < share) & (candidate < best)
+        store(ints[NEXT], i, where(wins, candidate, best))
+        store(ints[CODE], i, where(wins, likeliest, load(ints[CODE], i)))
+        store(ints[CELL], i, candidate | (upper >> 31))
+        doubts = append(ints[PLACES], doubts, positions(i), (chance >= share) & (positions(i) < n))
+    return doubts
+
+
+@inlined
+def _cell_of(knots: np.ndarray, value: float) -> int:
+    """The last knot at or below `value`, or the first."""
+    low, size = 0, len(knots)
+    while size > 1:
+        half = size >> 1
+        low += half if knots[low + half] <= value else 0
+        size -= half
+    return low
+
+
+@inlined
+def _invert_exactly(age: float, hazard: float, uniform: float, clock: np.ndarray, reals: np.ndarray) -> tuple[int, int]:
+    """The age in ticks at which a stay ends, and by which of the clock's exits."""
+    size, at = clock[SIZE], clock[KNOTS]
+    knots, cumulative = reals[at : at + size], reals[at + size : at + 2 * size]
+    j = _cell_of(knots[:-1], age)
+    target = hazard + cumulative[j] + (cumulative[j + 1] - cumulative[j]) * (age - knots[j]) / (knots[j + 1] - knots[j])
+    j = _cell_of(cumulative, target)
+    if j == size - 1:
+        return 1 << 40, 0
+    age = knots[j] + (knots[j + 1] - knots[j]) * (target - cumulative[j]) / (cumulative[j + 1] - cumulative[j])
+    chosen = 0
+    for e in range(clock[EXITS] - 1):
+        chosen += uniform >= reals[at + (2 + e) * size + j]
+    return i64(age * YEAR) + 1, chosen
+
+
+@compiled
+def _grid_clock(n: int, now: np.ndarray, lives: np.ndarray, key: int, clock: np.ndarray, t: Tables, ints: np.ndarray) -> None:
+    """Exits that depend on age alone: two look-ups, and a closer look at the few draws that need one."""
+    bits, codes, thresholds = clock[INVERSE_BITS], t.words[clock[CODES] :], t.halves[clock[THRESHOLDS] :]
+    size = 1 << (HAZARD_BITS - bits)
+    locate(n, now, t.words[clock[FORWARD] : clock[INVERSE]], t.reals[clock[REALS]], ints)
+    for doubt in range(invert(n, now, t.words[clock[INVERSE] : clock[INVERSE] + size + 2], bits, codes[0], ints)):
+        i = u32(ints[PLACES, doubt])
+        chance = (ints[BITS, i] & 255) << 24 | i64(_mix(u64(key) + u64(lives[i]) * GOLDEN) >> u64(40))
+        candidate, chosen = i64(ints[CELL, i]), 0
+        if candidate < 0:
+            age, hazard = (i64(now[i]) + ints[OFFSET, i]) / YEAR, np.int32(ints[CANDIDATE, i]).view(np.float32)
+            candidate, chosen = _invert_exactly(age, hazard, chance * 2.0**-32, clock, t.reals)
+            candidate = max(candidate - ints[OFFSET, i], now[i])
+        else:
+            for e in range(clock[EXITS] - 1):
+                chosen += chance >= thresholds[u64(e * size + (ints[POSITION, i] >> bits))]
+        if candidate < ints[NEXT, i]:
+            ints[NEXT, i], ints[CODE, i] = candidate, codes[u64(chosen)]
+
+
+@compiled
+def _surface_clock(n: int, now: np.ndarray, lives: np.ndarray, key: int, clock: np.ndarray, t: Tables, s: Scratch) -> None:
+    """An exit that depends on duration: invert a close ceiling by duration, and thin to the surface beneath it."""
+    ints, reals, halves = s.ints, t.reals, t.halves
+    size, durations = u64(clock[SIZE]), reals[clock[KNOTS] :]
+    ages, times, knots, cells = reals[clock[AGES] :], reals[clock[TIMES] :], reals[clock[DURATIONS] :], reals[clock[CELLS] :]
+    bounds, guides, columns = reals[clock[BOUND] :], halves[clock[BOUND_GUIDE] :], halves[clock[COLUMNS] :]
+    age_guide, time_count, duration_count = halves[clock[AGE_GUIDE] :], u64(clock[TIME_COUNT]), u64(clock[DURATION_COUNT])
+    z_weight, t_weight, first_age, guide_step, peak = reals[clock[REALS] : clock[REALS] + 5]
+    code, one, two, possible = t.words[clock[CODES]], u64(1), u64(2), 0
+    for i in range(0, n, LANES):  # even at the peak rate, a rare exit would mostly come too late
+        reach = cast(load(ints[NEXT], i) - load(now, i), f32) * (peak * 1.0001 / YEAR)
+        soon = view(load(ints[CANDIDATE], i), f32) < reach
+        possible = append(ints[PLACES], possible, positions(i), soon & (positions(i) < n))
+    for place in range(possible):
+        at = u32(ints[PLACES, place])
+        life, start_age = lives[at], i64(now[at]) + ints[OFFSET, at]
+        row, slot = u64(start_age * ROWS_PER_YEAR >> YEAR_BITS), u64(_slot(life))
+        bound = bounds[row * (two * size + two) :]  # the guide's scale, twice, then (hazard, rate) pairs
+        level, room = np.float64(np.int32(ints[CANDIDATE, at]).view(np.float32)), (ints[NEXT, at] - now[at]) * (1 / YEAR)
+        z0 = t.cohorts[s.slots[slot], HEAD_START] * (1 / YEAR) if life < BATCH else 0.0
+        if z0 > 0:
+            first = _cell_of(durations[: size - one], z0)
+            level += bound[2 * first + 2] + bound[2 * first + 3] * (z0 - durations[first])
+        word = _mix(u64(key) + u64(life) * GOLDEN)
+        while level < bound[two * size]:
+            j = u64(guides[row * u64(GUIDE) + u64(i64(level * bound[0]))])
+            while bound[two * j + u64(4)] <= level:
+                j += one
+            rate = bound[two * j + u64(3)]
+            z = durations[j] + (level - bound[two * j + two]) / rate
+            stay = z - z0
+            if stay >= room:
+                break
+            b, policy_time = u64(0), 0.0
+            if time_count > one or t_weight:
+                policy_time = (now[at] - t.cohorts[s.slots[slot], ISSUE]) * (1 / YEAR) + stay
+                b = u64(_cell_of(times[:time_count], policy_time))
+            # The nudge keeps an age that lies on a band's edge in that band, whatever the rounding to ticks
+            age = start_age * (1 / YEAR) + (stay - z_weight * z) - t_weight * policy_time + 3e-7
+            a = u64(age_guide[u64(min(max(i64((age - first_age) * guide_step), 0), GUIDE - 1))])
+            while ages[a + one] <= age:  # the last knot is infinite
+                a += one
+            c = u64(columns[j])
+            cell = cells[((a * time_count + b) * duration_count + c) * u64(4) :]
+            value = cell[0] + cell[1] * (age - ages[a]) + cell[2] * (z - knots[c]) + cell[3] * (policy_time - times[b])
+            if u32(word) * 2.0**-32 * rate < value:
+                ints[NEXT, at], ints[CODE, at] = now[at] + i64(stay * YEAR + 0.5), code
+                break
+            stretch = s.stretches[clock[MULTIPLIER], slot] if clock[MULTIPLIER] >= 0 else 1.0
+            level -= math.log((u32(word >> u64(32)) + 0.5) * 2.0**-32) * stretch
+            word = _mix(word + GOLDEN)
+
+
+@compiled
+def record(n: int, times: np.ndarray, kinds: np.ndarray, lives: np.ndarray, t: Tables, s: Scratch) -> None:
+    """Count events by kind and year, with the time into the year at which each fell."""
+    cells, entries, tally = s.ints[CELL], s.wide, s.tally
+    for i in range(0, n, LANES):
+        year = _year(load(times, i))
+        store(cells, i, load(kinds, i) * t.issued.shape[1] + year)
+        store(entries, i, cast(view(load(times, i) - (year << YEAR_BITS), u32), i64) | (1 << COUNT_BITS))
+    for i in range(n):
+        tally[u32(cells[i])] += entries[i]
+    for i in range(n if len(s.census) > 1 else 0):
+        cohort = s.slots[u32(_slot(lives[i]))]
+        add_weights(s.weighted, u32(cells[i]), t.weights, u32(cohort), i32(entries[i]) * (1 / YEAR))
+
+
+@inlined
+def _of_cohort(t: Tables, s: Scratch, lives: Any, column: int) -> Any:
+    return gather(t.cohorts[0, column:], gather(s.slots, _slot(lives)) * t.cohorts.shape[1])
+
+
+@compiled
+def _record_claims(n: int, now: np.ndarray, lives: np.ndarray, state: int, t: Tables, s: Scratch) -> None:
+    ints, states, count = s.ints, len(t.states), 0
+    started = len(t.codes) + states + state
+    for i in range(0, n, LANES):
+        entered, life = load(now, i), load(lives, i)
+        spell = gather(s.spells, _slot(life)) if t.carried else entered
+        due = spell + _of_cohort(t, s, life, DEFERRED) if t.varied else spell + t.cohorts[0, DEFERRED]
+        begin, finish = maximum(due, entered), due + minimum(load(ints[NEXT], i) - due, t.benefit_period)
+        claims = (begin < finish) & (positions(i) < n)
+        append(ints[BEGIN], count, begin, claims)
+        append(ints[FINISH], count, finish, claims)
+        append(ints[KIND], count, (((due - entered) >> 31) & states) + started, claims)  # due earlier: it carries on
+        count = append(ints[CLAIMANT], count, life, claims)
+    record(count, ints[BEGIN], ints[KIND], ints[CLAIMANT], t, s)
+    for i in range(0, count, LANES):
+        store(ints[KIND], i, started + 2 * states)
+    record(count, ints[FINISH], ints[KIND], ints[CLAIMANT], t, s)
+
+
+@compiled
+def _take_census(n: int, now: np.ndarray, lives: np.ndarray, state: np.ndarray, t: Tables, s: Scratch) -> None:
+    """Count the lives in a state at each year end, by the length of the stay or spell, and whether claiming."""
+    following, places, count = s.ints[NEXT], s.ints[PLACES], 0
+    for i in range(0, n, LANES):
+        count = append(places, count, positions(i), (_year(load(now, i)) < _year(load(following, i))) & (positions(i) < n))
+    for j in range(count):
+        at = u32(places[j])
+        slot = u32(_slot(lives[at]))
+        cohort = t.cohorts[u32(s.slots[slot])]
+        stay = now[at] - (cohort[HEAD_START] if lives[at] < BATCH else 0)
+        spell = s.spells[slot] if t.carried else now[at]
+        due, origin, band = i64(spell) + cohort[DEFERRED], stay if state[BY_STAY] else spell, 0
+        # A life issued at an anniversary is not yet there at that year end
+        for year in range(max(now[at] - 1, cohort[ISSUE]) >> YEAR_BITS, (following[at] - 1) >> YEAR_BITS):
+            tick = (year + 1) << YEAR_BITS
+            while band < state[BANDS] - 1 and tick - origin >= t.band_edges[band]:
+                band += 1
+            cell = state[CENSUS] + band + state[BANDS] * (state[IS_CLAIM] & (due <= tick) & (tick < due + t.benefit_period))
+            s.census[0, year, cell] += 1
+            for w in range(1, len(s.census)):
+                s.census[w, year, cell] += t.weights[s.slots[slot], w - 1]
+
+
+@compiled
+def _stay(state: int, key: int, t: Tables, s: Scratch, trace: np.ndarray) -> None:
+    """Move every life that waits in `state` to its next state, or to the end of its cover."""
+    n, now, lives, row, ints = s.waiting[state], s.times[state], s.lives[state], t.states[state], s.ints
+    following, code = ints[NEXT], ints[CODE]
+    s.waiting[state] = 0
+    for i in range(0, n, LANES):
+        store(code, i, len(t.codes) + state)
+        if t.varied:
+            pair = gather(t.covers, gather(s.slots, _slot(load(lives, i))))
+            store(ints[OFFSET], i, cast(pair, i32))
+            store(following, i, cast(pair >> 32, i32))
+        else:
+            store(following, i, t.cohorts[0, END])
+    for c in range(row[FIRST_CLOCK], row[LAST_CLOCK]):
+        clock, clock_key = t.clocks[c], _mix(u64(key) + u64(c + 1) * GOLDEN)
+        draw(n, lives, clock_key, s.stretches[clock[MULTIPLIER], : BATCH * (clock[MULTIPLIER] >= 0)], ints)
+        if clock[IS_SURFACE]:
+            _surface_clock(n, now, lives, clock_key, clock, t, s)
+        else:
+            _grid_clock(n, now, lives, clock_key, clock, t, ints)
+
+    record(n, following, code, lives, t, s)
+    if row[IS_CLAIM]:
+        _record_claims(n, now, lives, state, t, s)
+    if row[BANDS]:
+        _take_census(n, now, lives, row, t, s)
+    for i in range(n if t.carried and not row[IS_CLAIM] else 0):
+        s.spells[u32(_slot(lives[i]))] = following[i]
+    for i in range(n if len(trace) else 0):
+        slot, stays = _slot(lives[i]), lives[i] >> SLOT_BITS
+        if slot < trace.shape[0] and stays < trace.shape[1]:
+            trace[slot, stays, 0], trace[slot, stays, 1], trace[slot, stays, 2] = state, now[i], following[i]
+
+    for r in range(row[FIRST_ROUTE], row[LAST_ROUTE]):
+        to, first, width = t.routes[r]
+        waiting = s.waiting[to]
+        for i in range(0, n, LANES):
+            going = (view(load(code, i) - first, u32) < width) & (positions(i) < n)
+            append(s.times[to], waiting, load(following, i), going)
+            waiting = append(s.lives[to], waiting, load(lives, i) + BATCH, going)
+        s.waiting[to] = waiting
+
+
+@compiled
+def _load(first: int, key: int, t: Tables, s: Scratch) -> None:
+    """Queue the batch of lives numbered from `first`."""
+    count = min(BATCH, t.last_life[-1] - first)
+    cohort = _cell_of(t.last_life, first)
+    cohort += t.last_life[cohort] <= first
+    slot = 0
+    while slot < count:
+        size, row = min(count, t.last_life[cohort] - first) - slot, t.cohorts[u64(cohort)]
+        state = u32(row[START_STATE])
+        times, lives, waiting = s.times[state], s.lives[state], s.waiting[state]
+        # One tick more for a claim that is due at issue: it is in payment, and does not start again
+        spell = row[ISSUE] - row[HEAD_START] - (row[HEAD_START] >= row[DEFERRED])
+        if size == 1:
+            times[u64(waiting)], lives[u64(waiting)], s.slots[u64(slot)], s.spells[u64(slot)] = row[ISSUE], slot, cohort, spell
+        for i in range(0, size if size > 1 else 0, LANES):
+            store(times, waiting + i, row[ISSUE])
+            store(lives, waiting + i, positions(slot + i))
+            store(s.slots, slot + i, cohort)
+            store(s.spells, slot + i, spell)
+        s.waiting[state] += size
+        slot += size
+        cohort += 1
+    for column in range(len(t.draws)):
+        slices, drawn, transition = t.draws[column]
+        values, draw_key = s.stretches[column], _mix(u64(key) ^ _mix(u64(transition + 1)))
+        for i in range(0, count, LANES):
+            store(values, i, gather(t.multipliers[column], load(s.slots, i)))
+        for i in range(count if slices >= 0 else 0):
+            number = 0 if drawn == 0 else t.cohorts[s.slots[i], GROUP] if drawn == 1 else first + i
+            values[i] *= t.slices[slices, _mix(draw_key + u64(number) * GOLDEN) >> u64(64 - SLICE_BITS)]
+        for i in range(count):
+            values[i] = f32(1) / max(values[i], f32(1e-25))
+
+
+@compiled
+def _flush(s: Scratch) -> None:
+    for cell in range(len(s.tally)):
+        s.totals[cell, 0] += s.tally[cell] >> COUNT_BITS
+        s.totals[cell, 1] += (s.tally[cell] & ((1 << COUNT_BITS) - 1)) * (1 / YEAR)
+        s.tally[cell] = 0
+
+
+@compiled
+def _close(number: int, t: Tables, s: Scratch, out: Output) -> None:
+    """Turn one simulation's events into years spent and lives present."""
+    weights, years, states = t.issued.shape
+    ended = len(t.codes)
+    for w in range(weights):
+        events = s.weighted[:, w - 1 :: 2] if w else s.totals[:, ::1]
+        for state in range(states):
+            present = claiming = 0.0
+            for year in range(years):
+                present += t.issued[w, year, state]
+                spent = present
+                for code in range(ended):
+                    count, elapsed = events[code * years + year]
+                    sign = (t.codes[code, 2] == state) - (t.codes[code, 1] == state)
+                    present += sign * count
+                    spent += sign * (count - elapsed)
+                    out.transitions[number, w, year, t.codes[code, 0]] = count
+                count, elapsed = events[(ended + state) * years + year]
+                if year == years - 1 and not t.states[state, IS_QUEUED]:
+                    count, elapsed = present, present * (t.cohorts[0, END] * (1 / YEAR) - year)
+                out.lives[number, w, year, state] = present
+                out.cover_ended[number, w, year, state] = count
+                out.years_in_state[number, w, year, state] = spent - (count - elapsed)
+                present -= count
+                if t.states[state, IS_CLAIM]:
+                    column, spent = t.states[: state + 1, IS_CLAIM].sum() - 1, claiming
+                    for kind in range(1, 4):  # claims that start, that carry on from before, and that stop
+                        count, elapsed = events[(ended + kind * states + state) * years + year]
+                        claiming += count if kind < 3 else -count
+                        spent += (count - elapsed) if kind < 3 else (elapsed - count)
+                    out.claims_started[number, w, year] += events[(ended + states + state) * years + year, 0]
+                    out.years_claiming[number, w, year, column] = spent
+                    out.lives_claiming[number, w, year, column] = claiming
+        for year in range(years):
+            for cell in range(s.census.shape[2]):
+                out.lives_by_duration[number, w, year, cell] = s.census[w, year, cell]
+
+
+@compiled
+def simulate(keys: np.ndarray, t: Tables, s: Scratch, out: Output, cancel: np.ndarray, trace: np.ndarray) -> int:
+    """Fill `out` with one simulation for each key. `trace` takes the stays of the first few lives, if it has room."""
+    for number in range(len(keys)):
+        s.totals[:] = 0
+        s.weighted[:] = 0
+        s.census[:] = 0
+        untallied = 0
+        for first in range(0, t.last_life[-1], BATCH):
+            _load(first, keys[number], t, s)
+            batch_key = _mix(keys[number] + u64(first + 1) * GOLDEN)
+            for _ in range(t.most_stays):
+                if cancel[0]:
+                    return CANCELLED
+                moved = 0
+                for state in range(len(t.states)):
+                    if s.waiting[state]:
+                        moved += s.waiting[state]
+                        _stay(state, batch_key, t, s, trace[: len(trace) * (first == 0)])
+                untallied += moved
+                if untallied > 1 << 18:
+                    _flush(s)
+                    untallied = 0
+                if not moved:
+                    break
+            else:
+                return RUNAWAY
+        _flush(s)
+        _close(number, t, s, out)
+    return FINISHED
