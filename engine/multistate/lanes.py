@@ -4,11 +4,11 @@ LLVM will not vectorise a loop that looks up a table or compacts a queue, so the
 with this type. It lowers to LLVM's generic vectors: one AVX-512 register, or several narrower ones elsewhere.
 Operators work lane by lane, wrap as the element type does, and take a plain number on their right.
 
-numba's cache misses edits here: after one, touch path_kernel.py.
+numba's cache misses edits here: after one, edit path_kernel.py too, so that every user compiles afresh.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from llvmlite import binding, ir
@@ -71,18 +71,40 @@ def store(_: Any, array: Any, start: Any, value: Any) -> Any:
     return None
 
 
+def _look_up(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Iterator[Any]:
+    """Single loads: gather instructions are no faster, and on some processors much slower."""
+    spill = cgutils.alloca_once(builder, index.type)
+    builder.store(index, spill)
+    # Indices come back quicker through memory than out of a register; the empty assembly stops LLVM undoing that
+    builder.asm(ir.FunctionType(ir.VoidType(), [spill.type]), "", "r,~{memory}", [spill], True)
+    for lane in map(_I32, range(LANES)):
+        at = builder.load(builder.gep(builder.bitcast(spill, _I32.as_pointer()), [lane]))
+        yield builder.load(_address(context, builder, array_type, array, builder.zext(at, ir.IntType(64))))
+
+
 @intrinsic
 def gather(_: Any, array: Any, index: Any) -> Any:
-    """array[index] in each lane, by single loads: gather instructions are no faster, and on some processors slow."""
+    """array[index] in each lane."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = context.get_value_type(signature.return_type)(None)
-        for lane in map(_I32, range(LANES)):
-            at = builder.zext(builder.extract_element(values[1], lane), ir.IntType(64))
-            vector = builder.insert_element(vector, builder.load(_address(context, builder, array, values[0], at)), lane)
+        for lane, item in enumerate(_look_up(context, builder, array, *values)):
+            vector = builder.insert_element(vector, item, _I32(lane))
         return vector
 
     return Lanes(array.dtype)(array, index), emit
+
+
+@intrinsic
+def halves(_: Any, words: Any) -> Any:
+    """The low and the high halves of 64-bit words, as int32."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        both = builder.bitcast(values[0], ir.VectorType(_I32, 2 * LANES))
+        picks = (ir.VectorType(_I32, LANES)(list(range(half, 2 * LANES, 2))) for half in (0, 1))
+        return context.make_tuple(builder, signature.return_type, [builder.shuffle_vector(both, both, p) for p in picks])
+
+    return types.UniTuple(Lanes(types.int32), 2)(words), emit
 
 
 @intrinsic

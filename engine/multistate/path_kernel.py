@@ -19,12 +19,13 @@ from numba import uint32 as u32
 from numba import uint64 as u64
 
 from engine.multistate.hazard_grid import AGE_CELL_BITS, HAZARD_BITS, SHARE_BITS, YEAR, YEAR_BITS
-from engine.multistate.lanes import LANES, add_weights, append, cast, gather, load, maximum, minimum, multiply_add, positions, store, view, where
+from engine.multistate.lanes import LANES, add_weights, append, cast, gather, halves, load, maximum, minimum, multiply_add, positions, store, view, where
 from engine.multistate.surface import ROWS_PER_YEAR
 from engine.streams import GOLDEN, MIX_1, MIX_2
 
-SLOT_BITS = 11
+SLOT_BITS = 12
 BATCH = 1 << SLOT_BITS
+BLOCK = 512  # lives moved at once, few enough for their working rows to stay in the first-level cache
 SLICE_BITS = 14  # a random multiplier is one of this many equally likely slices
 COUNT_BITS = 44  # a tally holds a count above this bit, and the sum of the events' ticks into the year below it
 GUIDE = 1024
@@ -39,7 +40,7 @@ FIRST_CLOCK, LAST_CLOCK, FIRST_ROUTE, LAST_ROUTE, IS_CLAIM, IS_QUEUED, CENSUS, B
 AGE_OFFSET, END, ISSUE, DEFERRED, HEAD_START, GROUP, START_STATE = range(7)
 
 # With no reference counting there is no allocation either: the caller brings all the memory.
-compiled = njit(nogil=True, cache=True, error_model="numpy", _nrt=False)
+compiled = njit(nogil=True, error_model="numpy", _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 inlined = njit(nogil=True, error_model="numpy", inline="always")
 
 
@@ -95,7 +96,7 @@ class Output(NamedTuple):
 
 
 # Rows of `Scratch.ints`
-OFFSET, NEXT, CODE, BITS, POSITION, CANDIDATE, PLACES, CELL, BEGIN, FINISH, KIND, CLAIMANT, INT_ROWS = range(13)
+OFFSET, NEXT, CODE, BITS, POSITION, HAZARD, PLACES, CELL, BEGIN, FINISH, KIND, CLAIMANT, INT_ROWS = range(13)
 
 
 @inlined
@@ -140,14 +141,14 @@ def _year(ticks: Any) -> Any:
 
 @compiled
 def draw(n: int, lives: np.ndarray, key: int, stretch: np.ndarray, ints: np.ndarray) -> None:
-    """Random bits, and the hazard that each stay lasts for."""
+    """Random bits, and the hazard that each stay lasts for. `stretch` is empty if there is no multiplier."""
     for i in range(0, n, LANES):
         bits = _hash(load(lives, i), key)
         hazard = _exponential(bits)
         if len(stretch):
             hazard = maximum(hazard, 1e-9) * gather(stretch, _slot(load(lives, i)))
         store(ints[BITS], i, bits)
-        store(ints[CANDIDATE], i, hazard)
+        store(ints[HAZARD], i, hazard)
 
 
 @compiled
@@ -155,11 +156,10 @@ def locate(n: int, now: np.ndarray, forward: np.ndarray, scale: float, ints: np.
     """Where on the cumulative hazard each stay ends; negative if it starts in a rough cell."""
     for i in range(0, n, LANES):
         age = load(now, i) + load(ints[OFFSET], i)
-        cell = gather(forward, minimum(view(age, u32) >> AGE_CELL_BITS, len(forward) - 1))
-        rise = cast(cell >> 32, i32)
+        start, rise = halves(gather(forward, minimum(view(age, u32) >> AGE_CELL_BITS, len(forward) - 1)))
         into = cast(age & ((1 << AGE_CELL_BITS) - 1), f32) * 2.0**-AGE_CELL_BITS
-        ahead = multiply_add(cast(rise, f32), into, multiply_add(view(load(ints[CANDIDATE], i), f32), scale, 0.5))
-        position = cast(cell, i32) + cast(minimum(ahead, 2.0**HAZARD_BITS), i32)
+        ahead = multiply_add(cast(rise, f32), into, multiply_add(view(load(ints[HAZARD], i), f32), scale, 0.5))
+        position = start + cast(minimum(ahead, 2.0**HAZARD_BITS), i32)
         store(ints[POSITION], i, minimum(position, 1 << HAZARD_BITS) | (rise >> 31))
 
 
@@ -169,10 +169,9 @@ def invert(n: int, now: np.ndarray, inverse: np.ndarray, bits: int, likeliest: i
     doubts, unit = 0, f32(1) / f32(1 << (bits + SHARE_BITS))
     for i in range(0, n, LANES):
         position = load(ints[POSITION], i)
-        cell = gather(inverse, minimum(view(position, u32) >> bits, len(inverse) - 1))
-        upper = cast(cell >> 32, i32)
+        start, upper = halves(gather(inverse, minimum(view(position, u32) >> bits, len(inverse) - 1)))
         rise, into = cast(upper & -(1 << SHARE_BITS), f32), cast(position & ((1 << bits) - 1), f32) * unit
-        age = cast(cell, i32) + cast(multiply_add(rise, into, 0.5), i32)
+        age = start + cast(multiply_add(rise, into, 0.5), i32)
         candidate, best = maximum(age - load(ints[OFFSET], i), load(now, i)), load(ints[NEXT], i)
         chance, share = load(ints[BITS], i) & 255, upper & ((1 << SHARE_BITS) - 1)
         wins = (chance < share) & (candidate < best)
@@ -212,17 +211,17 @@ def _invert_exactly(age: float, hazard: float, uniform: float, clock: np.ndarray
 
 
 @compiled
-def _grid_clock(n: int, now: np.ndarray, lives: np.ndarray, key: int, clock: np.ndarray, t: Tables, ints: np.ndarray) -> None:
+def _grid_clock(n: int, now: np.ndarray, lives: np.ndarray, key: int, clock: np.ndarray, t: Tables, s: Scratch) -> None:
     """Exits that depend on age alone: two look-ups, and a closer look at the few draws that need one."""
     bits, codes, thresholds = clock[INVERSE_BITS], t.words[clock[CODES] :], t.halves[clock[THRESHOLDS] :]
-    size = 1 << (HAZARD_BITS - bits)
+    ints, size = s.ints, 1 << (HAZARD_BITS - bits)
     locate(n, now, t.words[clock[FORWARD] : clock[INVERSE]], t.reals[clock[REALS]], ints)
     for doubt in range(invert(n, now, t.words[clock[INVERSE] : clock[INVERSE] + size + 2], bits, codes[0], ints)):
         i = u32(ints[PLACES, doubt])
         chance = (ints[BITS, i] & 255) << 24 | i64(_mix(u64(key) + u64(lives[i]) * GOLDEN) >> u64(40))
         candidate, chosen = i64(ints[CELL, i]), 0
         if candidate < 0:
-            age, hazard = (i64(now[i]) + ints[OFFSET, i]) / YEAR, np.int32(ints[CANDIDATE, i]).view(np.float32)
+            age, hazard = (i64(now[i]) + ints[OFFSET, i]) / YEAR, np.int32(ints[HAZARD, i]).view(np.float32)
             candidate, chosen = _invert_exactly(age, hazard, chance * 2.0**-32, clock, t.reals)
             candidate = max(candidate - ints[OFFSET, i], now[i])
         else:
@@ -235,23 +234,23 @@ def _grid_clock(n: int, now: np.ndarray, lives: np.ndarray, key: int, clock: np.
 @compiled
 def _surface_clock(n: int, now: np.ndarray, lives: np.ndarray, key: int, clock: np.ndarray, t: Tables, s: Scratch) -> None:
     """An exit that depends on duration: invert a close ceiling by duration, and thin to the surface beneath it."""
-    ints, reals, halves = s.ints, t.reals, t.halves
+    ints, reals, pool = s.ints, t.reals, t.halves
     size, durations = u64(clock[SIZE]), reals[clock[KNOTS] :]
     ages, times, knots, cells = reals[clock[AGES] :], reals[clock[TIMES] :], reals[clock[DURATIONS] :], reals[clock[CELLS] :]
-    bounds, guides, columns = reals[clock[BOUND] :], halves[clock[BOUND_GUIDE] :], halves[clock[COLUMNS] :]
-    age_guide, time_count, duration_count = halves[clock[AGE_GUIDE] :], u64(clock[TIME_COUNT]), u64(clock[DURATION_COUNT])
+    bounds, guides, columns = reals[clock[BOUND] :], pool[clock[BOUND_GUIDE] :], pool[clock[COLUMNS] :]
+    age_guide, time_count, duration_count = pool[clock[AGE_GUIDE] :], u64(clock[TIME_COUNT]), u64(clock[DURATION_COUNT])
     z_weight, t_weight, first_age, guide_step, peak = reals[clock[REALS] : clock[REALS] + 5]
     code, one, two, possible = t.words[clock[CODES]], u64(1), u64(2), 0
     for i in range(0, n, LANES):  # even at the peak rate, a rare exit would mostly come too late
         reach = cast(load(ints[NEXT], i) - load(now, i), f32) * (peak * 1.0001 / YEAR)
-        soon = view(load(ints[CANDIDATE], i), f32) < reach
+        soon = view(load(ints[HAZARD], i), f32) < reach
         possible = append(ints[PLACES], possible, positions(i), soon & (positions(i) < n))
     for place in range(possible):
         at = u32(ints[PLACES, place])
         life, start_age = lives[at], i64(now[at]) + ints[OFFSET, at]
         row, slot = u64(start_age * ROWS_PER_YEAR >> YEAR_BITS), u64(_slot(life))
         bound = bounds[row * (two * size + two) :]  # the guide's scale, twice, then (hazard, rate) pairs
-        level, room = np.float64(np.int32(ints[CANDIDATE, at]).view(np.float32)), (ints[NEXT, at] - now[at]) * (1 / YEAR)
+        level, room = np.float64(np.int32(ints[HAZARD, at]).view(np.float32)), (ints[NEXT, at] - now[at]) * (1 / YEAR)
         z0 = t.cohorts[s.slots[slot], HEAD_START] * (1 / YEAR) if life < BATCH else 0.0
         if z0 > 0:
             first = _cell_of(durations[: size - one], z0)
@@ -351,17 +350,17 @@ def _take_census(n: int, now: np.ndarray, lives: np.ndarray, state: np.ndarray, 
 
 
 @compiled
-def _stay(state: int, key: int, t: Tables, s: Scratch, trace: np.ndarray) -> None:
-    """Move every life that waits in `state` to its next state, or to the end of its cover."""
-    n, now, lives, row, ints = s.waiting[state], s.times[state], s.lives[state], t.states[state], s.ints
+def _stay(state: int, start: int, key: int, t: Tables, s: Scratch, trace: np.ndarray) -> None:
+    """Move a block of the lives that wait in `state` to their next state, or to the end of their cover."""
+    n, now, lives = min(s.waiting[state] - start, BLOCK), s.times[state, start:], s.lives[state, start:]
+    row, ints = t.states[state], s.ints
     following, code = ints[NEXT], ints[CODE]
-    s.waiting[state] = 0
     for i in range(0, n, LANES):
         store(code, i, len(t.codes) + state)
         if t.varied:
-            pair = gather(t.covers, gather(s.slots, _slot(load(lives, i))))
-            store(ints[OFFSET], i, cast(pair, i32))
-            store(following, i, cast(pair >> 32, i32))
+            offset, end = halves(gather(t.covers, gather(s.slots, _slot(load(lives, i)))))
+            store(ints[OFFSET], i, offset)
+            store(following, i, end)
         else:
             store(following, i, t.cohorts[0, END])
     for c in range(row[FIRST_CLOCK], row[LAST_CLOCK]):
@@ -370,7 +369,7 @@ def _stay(state: int, key: int, t: Tables, s: Scratch, trace: np.ndarray) -> Non
         if clock[IS_SURFACE]:
             _surface_clock(n, now, lives, clock_key, clock, t, s)
         else:
-            _grid_clock(n, now, lives, clock_key, clock, t, ints)
+            _grid_clock(n, now, lives, clock_key, clock, t, s)
 
     record(n, following, code, lives, t, s)
     if row[IS_CLAIM]:
@@ -476,7 +475,7 @@ def _close(number: int, t: Tables, s: Scratch, out: Output) -> None:
                 out.lives_by_duration[number, w, year, cell] = s.census[w, year, cell]
 
 
-@compiled
+@njit(nogil=True, cache=True, error_model="numpy", _nrt=False)
 def simulate(keys: np.ndarray, t: Tables, s: Scratch, out: Output, cancel: np.ndarray, trace: np.ndarray) -> int:
     """Fill `out` with one simulation for each key. `trace` takes the stays of the first few lives, if it has room."""
     for number in range(len(keys)):
@@ -492,9 +491,10 @@ def simulate(keys: np.ndarray, t: Tables, s: Scratch, out: Output, cancel: np.nd
                     return CANCELLED
                 moved = 0
                 for state in range(len(t.states)):
-                    if s.waiting[state]:
-                        moved += s.waiting[state]
-                        _stay(state, batch_key, t, s, trace[: len(trace) * (first == 0)])
+                    for start in range(0, s.waiting[state], BLOCK):
+                        _stay(state, start, batch_key, t, s, trace[: len(trace) * (first == 0)])
+                    moved += s.waiting[state]
+                    s.waiting[state] = 0
                 untallied += moved
                 if untallied > 1 << 18:
                     _flush(s)

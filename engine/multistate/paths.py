@@ -170,14 +170,14 @@ class PathSimulator:
         t, width = self.tables, k.BATCH + LANES
         weights, years, states = t.issued.shape
         cells = (len(t.codes) + 4 * states) * years
-        ints = _aligned((k.INT_ROWS, width), np.int32)
+        ints = _aligned((k.INT_ROWS, k.BLOCK + LANES), np.int32)
         ints[k.OFFSET] = t.cohorts[0, k.AGE_OFFSET]
         return k.Scratch(
             times=_aligned((states, width), np.int32),
             lives=_aligned((states, width), np.int32),
             waiting=np.zeros(states, np.int64),
             ints=ints,
-            wide=_aligned((1, width), np.int64)[0],
+            wide=_aligned((1, k.BLOCK + LANES), np.int64)[0],
             slots=np.zeros(width, np.int32),
             spells=np.zeros(width, np.int32),
             stretches=np.ones((len(t.draws) + 1, width), np.float32),
