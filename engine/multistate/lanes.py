@@ -8,7 +8,7 @@ numba's cache misses edits here: after one, edit path_kernel.py too, so that eve
 """
 
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import binding, ir
@@ -71,15 +71,23 @@ def store(_: Any, array: Any, start: Any, value: Any) -> Any:
     return None
 
 
-def _look_up(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Iterator[Any]:
-    """Single loads: gather instructions are no faster, and on some processors much slower."""
-    spill = cgutils.alloca_once(builder, index.type)
-    builder.store(index, spill)
-    # Indices come back quicker through memory than out of a register; the empty assembly stops LLVM undoing that
-    builder.asm(ir.FunctionType(ir.VoidType(), [spill.type]), "", "r,~{memory}", [spill], True)
+def _items(context: Any, builder: Any, array_type: Any, array: Any, indices: Any) -> Any:
+    """Single loads, by indices in memory. Gather instructions are no faster, and on some processors much slower."""
+    vector = context.get_value_type(Lanes(array_type.dtype))(None)
     for lane in map(_I32, range(LANES)):
-        at = builder.load(builder.gep(builder.bitcast(spill, _I32.as_pointer()), [lane]))
-        yield builder.load(_address(context, builder, array_type, array, builder.zext(at, ir.IntType(64))))
+        at = builder.zext(builder.load(builder.gep(indices, [lane])), ir.IntType(64))
+        vector = builder.insert_element(vector, builder.load(_address(context, builder, array_type, array, at)), lane)
+    return vector
+
+
+@intrinsic
+def look_up(_: Any, array: Any, indices: Any, start: Any) -> Any:
+    """array[indices[start : start + LANES]]. Quicker than `gather`, if an earlier loop can store the indices."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _items(context, builder, array, values[0], _address(context, builder, indices, *values[1:]))
+
+    return Lanes(array.dtype)(array, indices, types.int64), emit
 
 
 @intrinsic
@@ -87,10 +95,9 @@ def gather(_: Any, array: Any, index: Any) -> Any:
     """array[index] in each lane."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = context.get_value_type(signature.return_type)(None)
-        for lane, item in enumerate(_look_up(context, builder, array, *values)):
-            vector = builder.insert_element(vector, item, _I32(lane))
-        return vector
+        spill = cgutils.alloca_once(builder, values[1].type)
+        builder.store(values[1], spill)
+        return _items(context, builder, array, values[0], builder.bitcast(spill, _I32.as_pointer()))
 
     return Lanes(array.dtype)(array, index), emit
 

@@ -19,11 +19,11 @@ from numba import uint32 as u32
 from numba import uint64 as u64
 
 from engine.multistate.hazard_grid import AGE_CELL_BITS, HAZARD_BITS, SHARE_BITS, YEAR, YEAR_BITS
-from engine.multistate.lanes import LANES, add_weights, append, cast, gather, halves, load, maximum, minimum, multiply_add, positions, store, view, where
+from engine.multistate.lanes import LANES, add_weights, append, cast, gather, halves, load, look_up, maximum, minimum, multiply_add, positions, store, view, where
 from engine.multistate.surface import ROWS_PER_YEAR
 from engine.streams import GOLDEN, MIX_1, MIX_2
 
-SLOT_BITS = 12
+SLOT_BITS = 13
 BATCH = 1 << SLOT_BITS
 BLOCK = 512  # lives moved at once, few enough for their working rows to stay in the first-level cache
 SLICE_BITS = 14  # a random multiplier is one of this many equally likely slices
@@ -143,24 +143,28 @@ def _year(ticks: Any) -> Any:
 def draw(n: int, lives: np.ndarray, key: int, stretch: np.ndarray, ints: np.ndarray) -> None:
     """Random bits, and the hazard that each stay lasts for. `stretch` is empty if there is no multiplier."""
     for i in range(0, n, LANES):
-        bits = _hash(load(lives, i), key)
-        hazard = _exponential(bits)
-        if len(stretch):
-            hazard = maximum(hazard, 1e-9) * gather(stretch, _slot(load(lives, i)))
-        store(ints[BITS], i, bits)
-        store(ints[HAZARD], i, hazard)
+        store(ints[BITS], i, _hash(load(lives, i), key))
+    for i in range(0, n, LANES):
+        store(ints[HAZARD], i, _exponential(view(load(ints[BITS], i), u32)))
+    for i in range(0, n if len(stretch) else 0, LANES):
+        hazard = maximum(view(load(ints[HAZARD], i), f32), 1e-9)
+        store(ints[HAZARD], i, hazard * gather(stretch, _slot(load(lives, i))))
 
 
 @compiled
-def locate(n: int, now: np.ndarray, forward: np.ndarray, scale: float, ints: np.ndarray) -> None:
+def locate(n: int, now: np.ndarray, forward: np.ndarray, scale: float, bits: int, ints: np.ndarray) -> None:
     """Where on the cumulative hazard each stay ends; negative if it starts in a rough cell."""
     for i in range(0, n, LANES):
         age = load(now, i) + load(ints[OFFSET], i)
-        start, rise = halves(gather(forward, minimum(view(age, u32) >> AGE_CELL_BITS, len(forward) - 1)))
+        store(ints[CELL], i, minimum(view(age, u32) >> AGE_CELL_BITS, len(forward) - 1))
+    for i in range(0, n, LANES):
+        age = load(now, i) + load(ints[OFFSET], i)
+        start, rise = halves(look_up(forward, ints[CELL], i))
         into = cast(age & ((1 << AGE_CELL_BITS) - 1), f32) * 2.0**-AGE_CELL_BITS
         ahead = multiply_add(cast(rise, f32), into, multiply_add(view(load(ints[HAZARD], i), f32), scale, 0.5))
-        position = start + cast(minimum(ahead, 2.0**HAZARD_BITS), i32)
-        store(ints[POSITION], i, minimum(position, 1 << HAZARD_BITS) | (rise >> 31))
+        position = minimum(start + cast(minimum(ahead, 2.0**HAZARD_BITS), i32), 1 << HAZARD_BITS) | (rise >> 31)
+        store(ints[POSITION], i, position)
+        store(ints[CELL], i, minimum(view(position, u32) >> bits, (1 << (HAZARD_BITS - bits)) + 1))
 
 
 @compiled
@@ -169,7 +173,7 @@ def invert(n: int, now: np.ndarray, inverse: np.ndarray, bits: int, likeliest: i
     doubts, unit = 0, f32(1) / f32(1 << (bits + SHARE_BITS))
     for i in range(0, n, LANES):
         position = load(ints[POSITION], i)
-        start, upper = halves(gather(inverse, minimum(view(position, u32) >> bits, len(inverse) - 1)))
+        start, upper = halves(look_up(inverse, ints[CELL], i))
         rise, into = cast(upper & -(1 << SHARE_BITS), f32), cast(position & ((1 << bits) - 1), f32) * unit
         age = start + cast(multiply_add(rise, into, 0.5), i32)
         candidate, best = maximum(age - load(ints[OFFSET], i), load(now, i)), load(ints[NEXT], i)
@@ -215,7 +219,7 @@ def _grid_clock(n: int, now: np.ndarray, lives: np.ndarray, key: int, clock: np.
     """Exits that depend on age alone: two look-ups, and a closer look at the few draws that need one."""
     bits, codes, thresholds = clock[INVERSE_BITS], t.words[clock[CODES] :], t.halves[clock[THRESHOLDS] :]
     ints, size = s.ints, 1 << (HAZARD_BITS - bits)
-    locate(n, now, t.words[clock[FORWARD] : clock[INVERSE]], t.reals[clock[REALS]], ints)
+    locate(n, now, t.words[clock[FORWARD] : clock[INVERSE]], t.reals[clock[REALS]], bits, ints)
     for doubt in range(invert(n, now, t.words[clock[INVERSE] : clock[INVERSE] + size + 2], bits, codes[0], ints)):
         i = u32(ints[PLACES, doubt])
         chance = (ints[BITS, i] & 255) << 24 | i64(_mix(u64(key) + u64(lives[i]) * GOLDEN) >> u64(40))
@@ -293,7 +297,10 @@ def record(n: int, times: np.ndarray, kinds: np.ndarray, lives: np.ndarray, t: T
         year = _year(load(times, i))
         store(cells, i, load(kinds, i) * t.issued.shape[1] + year)
         store(entries, i, cast(view(load(times, i) - (year << YEAR_BITS), u32), i64) | (1 << COUNT_BITS))
-    for i in range(n):
+    for i in range(0, n & -8, 8):
+        for j in range(8):
+            tally[u32(cells[u64(i + j)])] += entries[u64(i + j)]
+    for i in range(n & -8, n):
         tally[u32(cells[i])] += entries[i]
     for i in range(n if len(s.census) > 1 else 0):
         cohort = s.slots[u32(_slot(lives[i]))]
@@ -315,10 +322,14 @@ def _record_claims(n: int, now: np.ndarray, lives: np.ndarray, state: int, t: Ta
         due = spell + _of_cohort(t, s, life, DEFERRED) if t.varied else spell + t.cohorts[0, DEFERRED]
         begin, finish = maximum(due, entered), due + minimum(load(ints[NEXT], i) - due, t.benefit_period)
         claims = (begin < finish) & (positions(i) < n)
+        if t.carried:  # a claim that fell due before this stay carries on, and does not start
+            append(ints[KIND], count, (((due - entered) >> 31) & states) + started, claims)
+        else:
+            store(ints[KIND], i, started)
+        if len(s.census) > 1:
+            append(ints[CLAIMANT], count, life, claims)
         append(ints[BEGIN], count, begin, claims)
-        append(ints[FINISH], count, finish, claims)
-        append(ints[KIND], count, (((due - entered) >> 31) & states) + started, claims)  # due earlier: it carries on
-        count = append(ints[CLAIMANT], count, life, claims)
+        count = append(ints[FINISH], count, finish, claims)
     record(count, ints[BEGIN], ints[KIND], ints[CLAIMANT], t, s)
     for i in range(0, count, LANES):
         store(ints[KIND], i, started + 2 * states)
@@ -355,14 +366,14 @@ def _stay(state: int, start: int, key: int, t: Tables, s: Scratch, trace: np.nda
     n, now, lives = min(s.waiting[state] - start, BLOCK), s.times[state, start:], s.lives[state, start:]
     row, ints = t.states[state], s.ints
     following, code = ints[NEXT], ints[CODE]
+    common_end = t.cohorts[0, END]
     for i in range(0, n, LANES):
         store(code, i, len(t.codes) + state)
-        if t.varied:
-            offset, end = halves(gather(t.covers, gather(s.slots, _slot(load(lives, i)))))
-            store(ints[OFFSET], i, offset)
-            store(following, i, end)
-        else:
-            store(following, i, t.cohorts[0, END])
+        store(following, i, common_end)
+    for i in range(0, n if t.varied else 0, LANES):
+        offset, end = halves(gather(t.covers, gather(s.slots, _slot(load(lives, i)))))
+        store(ints[OFFSET], i, offset)
+        store(following, i, end)
     for c in range(row[FIRST_CLOCK], row[LAST_CLOCK]):
         clock, clock_key = t.clocks[c], _mix(u64(key) + u64(c + 1) * GOLDEN)
         draw(n, lives, clock_key, s.stretches[clock[MULTIPLIER], : BATCH * (clock[MULTIPLIER] >= 0)], ints)
@@ -385,11 +396,11 @@ def _stay(state: int, start: int, key: int, t: Tables, s: Scratch, trace: np.nda
 
     for r in range(row[FIRST_ROUTE], row[LAST_ROUTE]):
         to, first, width = t.routes[r]
-        waiting = s.waiting[to]
+        waiting, next_times, next_lives = s.waiting[to], s.times[to], s.lives[to]
         for i in range(0, n, LANES):
             going = (view(load(code, i) - first, u32) < width) & (positions(i) < n)
-            append(s.times[to], waiting, load(following, i), going)
-            waiting = append(s.lives[to], waiting, load(lives, i) + BATCH, going)
+            append(next_times, waiting, load(following, i), going)
+            waiting = append(next_lives, waiting, load(lives, i) + BATCH, going)
         s.waiting[to] = waiting
 
 
@@ -486,23 +497,19 @@ def simulate(keys: np.ndarray, t: Tables, s: Scratch, out: Output, cancel: np.nd
         for first in range(0, t.last_life[-1], BATCH):
             _load(first, keys[number], t, s)
             batch_key = _mix(keys[number] + u64(first + 1) * GOLDEN)
-            for _ in range(t.most_stays):
+            while s.waiting.any():
                 if cancel[0]:
                     return CANCELLED
-                moved = 0
                 for state in range(len(t.states)):
+                    if s.waiting[state] and s.lives[state, 0] >> SLOT_BITS > t.most_stays:
+                        return RUNAWAY
                     for start in range(0, s.waiting[state], BLOCK):
                         _stay(state, start, batch_key, t, s, trace[: len(trace) * (first == 0)])
-                    moved += s.waiting[state]
+                    untallied += s.waiting[state]
                     s.waiting[state] = 0
-                untallied += moved
                 if untallied > 1 << 18:
                     _flush(s)
                     untallied = 0
-                if not moved:
-                    break
-            else:
-                return RUNAWAY
         _flush(s)
         _close(number, t, s, out)
     return FINISHED

@@ -1,0 +1,327 @@
+"""Compiled forward and backward passes of the exact solver over a `lattice`.
+
+Lives that enter a state during a step are taken as spread evenly over it. That is the only approximation that
+depends on the step: what then happens to them, however steep the intensities in duration, is integrated in closed
+form between the knots of the intensity. A cell whose durations cover [z - h, z] at the start of a step therefore
+sees the window [z - h, z + h] with a triangular weight.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from engine.multistate.lattice import FIRST, LONG, NO_SPELL, Lattice
+
+# A step's results are blocks with a column for each state, then claims started, then a column for each transition
+YEARS, CLAIMING_YEARS, OPENING, OPENING_CLAIMING, CLOSING, CLOSING_CLAIMING, BLOCKS = range(7)
+# Columns of `Course.exits`; the later ones are offsets and sizes in `reals`, with AGES negative if there is no surface
+TO, TRANSITION, AGES, AGE_COUNT, TIMES, TIME_COUNT, DURATIONS, DURATION_COUNT, CELLS, Z_WEIGHT, T_WEIGHT = range(11)
+# Rows of `Work.factors`, before a row for each exit
+SURVIVING, EXPOSED, EXITING = range(3)
+
+compiled = njit(nogil=True, cache=True, error_model="numpy")
+inner = njit(nogil=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inlined = njit(nogil=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
+
+
+class Course(NamedTuple):
+    """One cohort's intensities and policy terms on steps of 1 / `per_year`."""
+
+    first_exit: np.ndarray  # exits are listed by state
+    exits: np.ndarray
+    rates: np.ndarray  # (steps, exits): the mean intensity in each step or, for a surface, its multiplier
+    reals: np.ndarray
+    first_knot: np.ndarray
+    knots: np.ndarray  # by state: durations between which its intensities are taken as level
+    claim: np.ndarray
+    semi_markov: np.ndarray
+    entry_age: float
+    head_start: float
+    deferred: float
+    benefit_period: float
+    per_year: int
+    last_share: float  # how much of the last step is within the term
+
+
+class Work(NamedTuple):
+    factors: np.ndarray  # (states, stays, 2 + exits); a stay of FIRST indexes the last row
+    cursors: np.ndarray  # where the last look-ups were: the next ones are close by
+    rates: np.ndarray
+    row: np.ndarray
+
+
+@inlined
+def _seek(knots: np.ndarray, count: int, at: int, value: float) -> int:
+    while at > 0 and knots[at] > value:
+        at -= 1
+    while at < count - 1 and knots[at + 1] <= value:
+        at += 1
+    return at
+
+
+@inlined
+def _surface(c: Course, w: Work, e: int, time: float, z: float, z_of_time: float) -> float:
+    row = c.exits[e]
+    ages, times, durations = c.reals[row[AGES] :], c.reals[row[TIMES] :], c.reals[row[DURATIONS] :]
+    age = c.entry_age + time - row[Z_WEIGHT] * z_of_time - row[T_WEIGHT] * time + 1e-9
+    a = w.cursors[e, 0] = _seek(ages, row[AGE_COUNT], w.cursors[e, 0], age)
+    b = w.cursors[e, 1] = _seek(times, row[TIME_COUNT], w.cursors[e, 1], time)
+    d = w.cursors[e, 2] = _seek(durations, row[DURATION_COUNT], w.cursors[e, 2], z)
+    cell = c.reals[row[CELLS] + ((a * row[TIME_COUNT] + b) * row[DURATION_COUNT] + d) * 4 :]
+    return max(cell[0] + cell[1] * (age - ages[a]) + cell[2] * (z - durations[d]) + cell[3] * (time - times[b]), 0.0)
+
+
+@inner
+def _window(
+    c: Course, w: Work, step: int, state: int, stay: int, fresh: bool, cut: float, out: np.ndarray
+) -> tuple[float, float, float, float]:
+    """Follow one cell through a step, filling `out` with the shares that survive and leave, and the time exposed.
+
+    `fresh` lives arrive during the step. With a finite `cut`, the offset in the window at which claiming begins,
+    moves between claim states are ignored, and the result is the claiming share at the start, during and at the end
+    of the step, and the claims started.
+    """
+    h, first, last = 1 / c.per_year, c.first_exit[state], c.first_exit[state + 1]
+    exact = stay == FIRST
+    centre = c.head_start + step * h if exact else stay * h
+    knots = c.knots[c.first_knot[state] : c.first_knot[state + 1]]
+    u = 0.0 if fresh or exact else -h
+    knot = w.cursors[len(c.exits) + state, 0] = _seek(knots, len(knots), w.cursors[len(c.exits) + state, 0], centre + u)
+    survival, before, after, exposed = 1.0, 0.0, 0.0, 0.0
+    claim_before = claim_during = claim_after = 0.0
+    starts, stop = 1 - u / h if cut == u == 0 else 0.0, cut + c.benefit_period
+    out[: EXITING + last - first] = 0
+    while u < h:
+        while knots[knot] - centre <= u + 1e-12:  # the last knot is infinite
+            knot += 1
+        end = min(0.0 if u < 0 else h, knots[knot] - centre)
+        end = min(end, cut if cut > u else stop if stop > u else end)
+        width, middle, total = end - u, (u + end) / 2, 0.0
+        for e in range(first, last):
+            rate = c.rates[step, e]
+            if math.isfinite(cut) and c.claim[c.exits[e, TO]]:
+                rate = 0.0
+            elif c.exits[e, AGES] >= 0:
+                time = step * h + (middle if exact else h / 2 * (c.last_share if step == len(c.rates) - 1 else 1))
+                rate *= _surface(c, w, e, time, max(centre + middle, 0.0), centre + (middle if exact else 0.0))
+            w.rates[e] = rate
+            total += rate
+        x = total * width
+        if x < 0.02:
+            moment = 1 / 2 - x * (1 / 3 - x * (1 / 8 - x * (1 / 30 - x * (1 / 144))))
+            mean = 1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120 - x * (1 / 720)))))
+        else:
+            mean = -math.expm1(-x) / x
+            moment = (mean - math.exp(-x)) / x
+        area = survival * width * mean
+        slope = 1.0 if u < 0 else -1.0
+        weighted = area if exact else area * (h - abs(u)) + slope * survival * width * width * moment
+        claiming = cut <= middle < stop
+        if u < 0:
+            before, claim_before = before + area, claim_before + area * claiming
+        else:
+            after, claim_after = after + area, claim_after + area * claiming
+        exposed, claim_during = exposed + weighted, claim_during + weighted * claiming
+        for e in range(first, last):
+            out[EXITING + e - first] += w.rates[e] * weighted
+        survival, u = survival * max(1 - x * mean, 1e-100), end
+        if u == cut:
+            starts = survival * (1 - abs(u) / h)
+    scale = 1.0 if exact else 1 / h if fresh else 1 / before
+    out[SURVIVING], out[EXPOSED] = survival if exact else after * scale, exposed
+    for i in range(EXPOSED, EXITING + last - first):
+        out[i] *= scale
+    tiny = 1e-300
+    return claim_before / (before + tiny), claim_during / (exposed + tiny), claim_after / (after + tiny), starts * h * scale
+
+
+@inlined
+def _claims(c: Course, w: Work, step: int, cell: np.ndarray, surviving: float) -> tuple[float, float, float, float]:
+    """A cell's claiming share at the start, during and at the end of a step, and its claims started."""
+    state, stay, spell, moved = cell[0], cell[1], cell[2], cell[3]
+    h = 1 / c.per_year
+    if spell == NO_SPELL:
+        return 0.0, 0.0, 0.0, 0.0
+    if spell == FIRST:
+        reach = c.last_share if step == len(c.rates) - 1 else 1.0
+        begin = round((c.deferred - c.head_start) / h - step, 7)
+        end = begin + c.benefit_period / h
+        opening = 1.0 if stay else 0.0
+        a, b = min(max(begin, 0.0), reach), min(max(end, 0.0), reach)
+        during = (b - a) * (opening + (surviving - opening) * (a + b) / 2)
+        during /= reach * (opening + (surviving - opening) * reach / 2) + 1e-300
+        due = 0 < begin <= 1 if step < len(c.rates) - 1 else 0 < begin < reach
+        starts = (opening + (surviving - opening) * begin) / reach if due else 0.0
+        return 1.0 * (begin <= 0 < end), during, 1.0 * (begin <= 1 < end), starts
+    cut = c.deferred - spell * h
+    if spell == LONG or min(abs(cut), abs(cut + c.benefit_period)) >= h:
+        share = 1.0 * (math.isinf(c.benefit_period) if spell == LONG else cut < 0 < cut + c.benefit_period)
+        return share, share, share, 0.0
+    opening, during, closing, starts = _window(c, w, step, state, stay, spell == 0, cut, w.row)
+    return opening, during, closing, 0.0 if moved else starts
+
+
+@inner
+def _fill_factors(c: Course, w: Work, step: int) -> None:
+    for state in range(len(c.claim)):
+        for stay in range(step + 1 if c.semi_markov[state] else 2):
+            _window(c, w, step, state, stay, stay == 0, np.inf, w.factors[state, stay])
+        if c.semi_markov[state]:
+            _window(c, w, step, state, FIRST, False, np.inf, w.factors[state, FIRST])
+
+
+@compiled
+def _work(c: Course) -> Work:
+    states, most_exits = len(c.claim), np.diff(c.first_exit).max()
+    stays = len(c.rates) + 2 if c.semi_markov.any() else 2
+    cursors = np.zeros((len(c.exits) + states, 3), np.int64)
+    return Work(np.zeros((states, stays, EXITING + most_exits)), cursors, np.zeros(len(c.exits)), np.zeros(EXITING + most_exits))
+
+
+@inlined
+def _advance(
+    c: Course, g: Lattice, w: Work, step: int, i: int, lives: float, now: np.ndarray, then: np.ndarray, row: np.ndarray
+) -> None:
+    states, state = len(c.claim), g.cells[i, 0]
+    factors = w.factors[state, g.cells[i, 1]]
+    opening, during, closing, starts = _claims(c, w, step, g.cells[i], factors[SURVIVING])
+    then[g.following[i]] += lives * factors[SURVIVING]
+    if i >= g.entrants:
+        row[OPENING * states + state] += lives
+        row[OPENING_CLAIMING * states + state] += lives * opening
+    row[YEARS * states + state] += lives * factors[EXPOSED]
+    row[CLAIMING_YEARS * states + state] += lives * factors[EXPOSED] * during
+    row[CLOSING * states + state] += lives * factors[SURVIVING]
+    row[CLOSING_CLAIMING * states + state] += lives * factors[SURVIVING] * closing
+    row[BLOCKS * states] += lives * starts
+    for e in range(c.first_exit[state], c.first_exit[state + 1]):
+        leaving = lives * factors[EXITING + e - c.first_exit[state]]
+        now[g.targets[i, c.exits[e, TO]]] += leaving
+        row[BLOCKS * states + 1 + c.exits[e, TRANSITION]] += leaving
+
+
+@compiled
+def forward(c: Course, g: Lattice, results: np.ndarray, snapshots: np.ndarray, cancel: np.ndarray) -> None:
+    """Fill `results` for one life at issue, and `snapshots` with the chance of each cell at each anniversary."""
+    w, states = _work(c), len(c.claim)
+    now, then = np.zeros(len(g.cells)), np.zeros(len(g.cells))
+    now[g.first] = 1
+    for step in range(len(c.rates)):
+        if cancel[0]:
+            return
+        if step % c.per_year == 0:
+            snapshots[step // c.per_year] = now
+        _fill_factors(c, w, step)
+        row = results[step]
+        for i in range(g.entrants, g.live[step]):
+            if now[i] > 1e-200:
+                _advance(c, g, w, step, i, now[i], now, then, row)
+            now[i] = 0
+        moving = True
+        while moving:  # a life can move several times within a step
+            moving = False
+            for i in range(g.entrants):
+                lives, now[i] = now[i], 0.0
+                if lives > 1e-16:
+                    moving = True
+                    _advance(c, g, w, step, i, lives, now, then, row)
+        now, then = then, now
+    row = results[-1]
+    for column in range(len(row)):
+        if CLOSING * states <= column < BLOCKS * states:
+            row[column] = c.last_share * row[column] + (1 - c.last_share) * row[column - 2 * states]
+        elif not OPENING * states <= column < CLOSING * states:
+            row[column] *= c.last_share
+
+
+@inlined
+def _reward(c: Course, g: Lattice, w: Work, step: int, i: int, pay: np.ndarray, later: np.ndarray, out: np.ndarray) -> float:
+    """The value of a life in a cell, leaving out what follows a move. Returns its claiming share at the start."""
+    states, state = len(c.claim), g.cells[i, 0]
+    factors = w.factors[state, g.cells[i, 1]]
+    opening, during, closing, starts = _claims(c, w, step, g.cells[i], factors[SURVIVING])
+    present = 1.0 * (i >= g.entrants)
+    for f in range(len(out)):
+        out[f] = (
+            present * (pay[OPENING * states + state, f] + opening * pay[OPENING_CLAIMING * states + state, f])
+            + factors[EXPOSED] * (pay[YEARS * states + state, f] + during * pay[CLAIMING_YEARS * states + state, f])
+            + factors[SURVIVING] * (pay[CLOSING * states + state, f] + closing * pay[CLOSING_CLAIMING * states + state, f])
+            + factors[SURVIVING] * later[g.following[i], f]
+            + starts * pay[BLOCKS * states, f]
+        )
+    for e in range(c.first_exit[state], c.first_exit[state + 1]):
+        for f in range(len(out)):
+            out[f] += factors[EXITING + e - c.first_exit[state]] * pay[BLOCKS * states + 1 + c.exits[e, TRANSITION], f]
+    return opening
+
+
+@inlined
+def _add_moves(c: Course, g: Lattice, w: Work, i: int, values: np.ndarray, out: np.ndarray) -> None:
+    state = g.cells[i, 0]
+    for e in range(c.first_exit[state], c.first_exit[state + 1]):
+        share, target = w.factors[state, g.cells[i, 1], EXITING + e - c.first_exit[state]], g.targets[i, c.exits[e, TO]]
+        for f in range(len(out)):
+            out[f] += share * values[target, f]
+
+
+@compiled
+def backward(
+    c: Course,
+    g: Lattice,
+    columns: np.ndarray,
+    weights: np.ndarray,
+    snapshots: np.ndarray,
+    bands: np.ndarray,
+    edges: np.ndarray,
+    out: np.ndarray,
+    cancel: np.ndarray,
+) -> None:
+    """Value payments that are `columns[:, f] * weights[step, f]` of a step's results, by Thiele's recursion.
+
+    `out[anniversary, class]` gets the chance of each class of life, then that chance times each payment's value.
+    `bands[state]` is the state's first class and its number of duration bands.
+    """
+    w, states, count = _work(c), len(c.claim), columns.shape[1]
+    now, later = np.zeros((len(g.cells), count)), np.zeros((len(g.cells), count))
+    own, trial, pay = np.zeros((g.entrants, count)), np.zeros(count), np.zeros(columns.shape)
+    for step in range(len(c.rates) - 1, -1, -1):
+        if cancel[0]:
+            return
+        share = c.last_share if step == len(c.rates) - 1 else 1.0
+        for column in range(len(columns)):
+            for f in range(count):
+                if OPENING * states <= column < CLOSING * states:
+                    pay[column, f] = weights[step, f] * (columns[column, f] + (1 - share) * columns[column + 2 * states, f])
+                else:
+                    pay[column, f] = weights[step, f] * columns[column, f] * share
+        _fill_factors(c, w, step)
+        for i in range(g.entrants):
+            _reward(c, g, w, step, i, pay, later, own[i])
+        moving = True
+        while moving:
+            moving = False
+            for i in range(g.entrants - 1, -1, -1):
+                for f in range(count):
+                    trial[f] = own[i, f]
+                _add_moves(c, g, w, i, now, trial)
+                for f in range(count):
+                    moving |= abs(trial[f] - now[i, f]) > 1e-12 * abs(trial[f]) + 1e-200
+                    now[i, f] = trial[f]
+        for i in range(g.entrants, g.live[step]):
+            claiming = _reward(c, g, w, step, i, pay, later, now[i])
+            _add_moves(c, g, w, i, now, now[i])
+            if step % c.per_year:
+                continue
+            year, state = step // c.per_year, g.cells[i, 0]
+            length = g.cells[i, 1] if c.semi_markov[state] else g.cells[i, 2]
+            duration = c.head_start + year if length == FIRST else np.inf if length == LONG else (length - 0.5) / c.per_year
+            first, size = bands[state]
+            band = first + np.searchsorted(edges[: size - 1], duration, side="right")
+            lives = snapshots[year, i] + 1e-200  # so that a class nobody reaches still has a value
+            for at, part in ((band, 1 - claiming), (band + size * c.claim[state], claiming)):
+                out[year, at, 0] += lives * part
+                for f in range(count):
+                    out[year, at, 1 + f] += lives * part * now[i, f]
+        now, later = later, now

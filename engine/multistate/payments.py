@@ -1,0 +1,101 @@
+"""Cash flows of one unit, as weights on the exact solver's steps. This is where the three timings are defined."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+
+from engine.multistate import lattice_kernel as k
+from engine.multistate.basis import WEIGHTS, Basis
+from engine.multistate.settings import Cashflow
+from engine.settings import Settings, about
+
+
+class Valuation(Settings):
+    interest: Annotated[
+        float, about("Valuation interest", "For exact premiums and reserves.", unit="percent", ge=-0.5, le=1)
+    ] = 0.05
+    timing: Annotated[
+        Literal["mid_year", "continuous", "periodic"],
+        about(
+            "Timing",
+            "When exact values take cash flows to fall. Periodic premiums are in advance and benefits in arrears.",
+            labels={"mid_year": "Mid-year"},
+        ),
+    ] = "mid_year"
+    payments_per_year: Annotated[int, about("Payments a year", shown=("timing", "periodic"), ge=1, le=366)] = 12
+    risk_discount_rate: Annotated[
+        float, about("Risk discount rate", "For the net present value of profits.", unit="percent", ge=-0.5, le=1)
+    ] = 0.15
+
+
+@dataclass(frozen=True)
+class Payment:
+    """A cash flow without its amount."""
+
+    when: str
+    states: tuple[int, ...] = ()
+    transitions: tuple[int, ...] = ()
+    waived: bool = False
+    in_advance: bool = False
+    growth: float = 0.0
+    weight: int = 0  # which count of the lives it is paid on
+
+    @classmethod
+    def of(cls, flow: Cashflow, basis: Basis, growth: float = 0.0) -> "Payment":
+        states = sorted({basis.model.states.index(state) for state in flow.states})
+        if flow.when == "claiming":
+            states = [int(s) for s in np.flatnonzero(basis.claim) if s in states or not flow.states]
+        weighted = flow.role in WEIGHTS and basis.cohorts.weights.shape[1] > 1
+        return cls(
+            flow.when,
+            tuple(states),
+            tuple(k for k, name in enumerate(basis.model.transitions) if name in flow.transitions),
+            flow.waived,
+            flow.role == "premium" or (flow.role == "expense" and flow.when == "in_state"),
+            growth,
+            WEIGHTS.index(flow.role) if weighted else 0,
+        )
+
+
+def columns(payments: tuple[Payment, ...], states: int, transitions: int, periodic: bool) -> np.ndarray:
+    """Which of a step's results each payment is made on; shape (results, payments)."""
+    chosen = np.zeros((k.BLOCKS * states + 1 + transitions, len(payments)))
+    for f, payment in enumerate(payments):
+        block = k.YEARS
+        if payment.when == "maturity" or periodic:
+            block = k.OPENING if payment.in_advance and payment.when != "maturity" else k.CLOSING
+        present = block * states + np.array(payment.states, int)
+        if payment.when in ("in_state", "maturity"):
+            chosen[present, f] = 1
+        if payment.when == "claiming" or (payment.when == "in_state" and payment.waived):
+            chosen[present + states, f] = 1 if payment.when == "claiming" else -1
+        elif payment.when == "claim_start":
+            chosen[k.BLOCKS * states, f] = 1
+        elif payment.when == "transition":
+            chosen[k.BLOCKS * states + 1 + np.array(payment.transitions, int), f] = 1
+    return chosen
+
+
+def weights(payments: tuple[Payment, ...], valuation: Valuation, steps: int, per_year: int, term: float) -> np.ndarray:
+    """The indexed and discounted worth at issue of one unit in each step; shape (steps, payments)."""
+    step = np.arange(steps)
+    year, opens, closes = step // per_year, step / per_year, np.minimum((step + 1) / per_year, term)
+    v = 1 / (1 + valuation.interest)
+    flowing = lump = advance = v ** (year + 0.5 if valuation.timing == "mid_year" else (opens + closes) / 2)
+    if valuation.timing == "periodic":
+        period = per_year // valuation.payments_per_year
+        begins = step // period * period / per_year
+        ends = np.minimum(begins + period / per_year, term)  # a last, broken period is paid in proportion
+        lump = v**ends
+        advance = (step % period == 0) * (ends - begins) * v**begins
+        flowing = ((step % period == period - 1) | (step == steps - 1)) * (ends - begins) * lump
+    worth = np.zeros((steps, len(payments)))
+    for f, payment in enumerate(payments):
+        if payment.when == "maturity":
+            worth[-1, f] = v ** (year[-1] + 1.0)
+        elif payment.when in ("in_state", "claiming"):
+            worth[:, f] = advance if payment.in_advance else flowing
+        else:
+            worth[:, f] = lump
+    return worth * np.array([1 + payment.growth for payment in payments]) ** year[:, None]
