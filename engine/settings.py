@@ -1,5 +1,6 @@
 """The base of every study's settings: frozen, validated, and described well enough to build an editor from."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -17,6 +18,11 @@ class Settings(BaseModel):
         fields = type(self).model_fields
         return type(self).model_validate({fields[k].alias or k: v for k, v in (dict(self) | changes).items()})
 
+    @classmethod
+    def blank_value(cls, field: str, siblings: Mapping[str, Any]) -> float | None:
+        """The number that an optional field stands for when it is left blank, if there is one."""
+        return None
+
 
 def about(
     title: str,
@@ -26,6 +32,7 @@ def about(
     refers: str = "",
     labels: dict[str, str] | None = None,
     shown: tuple[str, ...] = (),
+    heading: str = "",
     **constraints: Any,
 ) -> Any:
     """Describe a setting.
@@ -33,8 +40,9 @@ def about(
     `unit` is "percent", "money", or words to show beside the field. `refers` is the dotted path of the collection
     whose names the value (or its keys) must be, so that editors offer them and renames follow. `labels` words the
     choices of a literal. `shown` is a sibling field, then the values of it for which this setting has any effect.
+    `heading` starts a new section of the form.
     """
-    extra: dict[str, Any] = {"unit": unit, "refers": refers, "labels": labels or {}, "shown": shown}
+    extra: dict[str, Any] = {"unit": unit, "refers": refers, "labels": labels or {}, "shown": shown, "heading": heading}
     return Field(title=title, description=description, json_schema_extra=extra, **constraints)
 
 

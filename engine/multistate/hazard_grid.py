@@ -17,6 +17,8 @@ YEAR = 1 << YEAR_BITS
 AGE_CELL_BITS = YEAR_BITS - 6  # 64 cells a year
 HAZARD_BITS = 29
 SHARE_BITS = 9
+BEYOND = 153 * YEAR  # past every age, with room left in 32 bits for a late entrant's years
+ROUGH = -1 << (32 + SHARE_BITS)
 MOST_HAZARD = 30_000.0  # beyond it, a step of hazard would be coarser than the tolerance allows
 TOLERANCE = 2e-5  # the largest error of a smooth cell, in units of hazard
 _GAUSS = np.array([-1, 1]) / (2 * np.sqrt(3))
@@ -104,6 +106,6 @@ def tabulate(exits: list[Exit], origin: int, place: tuple[str, ...]) -> HazardGr
     thresholds = np.clip(np.rint(within[:-1] * 2.0**32), 0, 2**32 - 1).astype(np.uint32)
     likeliest = np.where(rough, 0, np.clip(within[0] * 256, 0, 256)).astype(np.int64)
     # Two more cells: one for draws beyond the last age, and a rough one for stays that start in a rough cell
-    inverse = np.r_[_pack(ages * YEAR, rough, SHARE_BITS) | likeliest << 32, 2**31 - 1 | 256 << 32, -1 << (32 + SHARE_BITS)]
+    inverse = np.r_[_pack(ages * YEAR, rough, SHARE_BITS) | likeliest << 32, BEYOND | 256 << 32, ROUGH]
     shares = np.c_[shares, shares[:, -1]]
     return HazardGrid(exits, knots, cumulative, shares, forward, inverse, thresholds, scale, HAZARD_BITS - bits)

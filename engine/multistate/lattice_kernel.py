@@ -73,30 +73,31 @@ def _surface(c: Course, w: Work, e: int, time: float, z: float, z_of_time: float
     return max(cell[0] + cell[1] * (age - ages[a]) + cell[2] * (z - durations[d]) + cell[3] * (time - times[b]), 0.0)
 
 
-@inner
+@inlined
 def _window(
-    c: Course, w: Work, step: int, state: int, stay: int, fresh: bool, cut: float, out: np.ndarray
+    c: Course, w: Work, step: int, state: int, stay: int, fresh: bool, exact: bool, cut: float, out: np.ndarray
 ) -> tuple[float, float, float, float]:
     """Follow one cell through a step, filling `out` with the shares that survive and leave, and the time exposed.
 
-    `fresh` lives arrive during the step. With a finite `cut`, the offset in the window at which claiming begins,
+    `fresh` lives arrive during the step; `exact` ones have a single duration, not a spread. With a finite `cut`, the offset in the window at which claiming begins,
     moves between claim states are ignored, and the result is the claiming share at the start, during and at the end
     of the step, and the claims started.
     """
     h, first, last = 1 / c.per_year, c.first_exit[state], c.first_exit[state + 1]
-    exact = stay == FIRST
-    centre = c.head_start + step * h if exact else stay * h
+    centre = c.head_start + step * h if stay == FIRST else (stay - 0.5 * exact) * h
+    reach = c.last_share if step == len(c.rates) - 1 else 1.0
+    top = h * reach if exact and math.isfinite(cut) else h
     knots = c.knots[c.first_knot[state] : c.first_knot[state + 1]]
     u = 0.0 if fresh or exact else -h
     knot = w.cursors[len(c.exits) + state, 0] = _seek(knots, len(knots), w.cursors[len(c.exits) + state, 0], centre + u)
     survival, before, after, exposed = 1.0, 0.0, 0.0, 0.0
     claim_before = claim_during = claim_after = 0.0
-    starts, stop = 1 - u / h if cut == u == 0 else 0.0, cut + c.benefit_period
+    starts, stop = 1.0 if cut == u == 0 and not exact else 0.0, cut + c.benefit_period
     out[: EXITING + last - first] = 0
-    while u < h:
+    while u < top:
         while knots[knot] - centre <= u + 1e-12:  # the last knot is infinite
             knot += 1
-        end = min(0.0 if u < 0 else h, knots[knot] - centre)
+        end = min(0.0 if u < 0 else top, knots[knot] - centre)
         end = min(end, cut if cut > u else stop if stop > u else end)
         width, middle, total = end - u, (u + end) / 2, 0.0
         for e in range(first, last):
@@ -104,7 +105,7 @@ def _window(
             if math.isfinite(cut) and c.claim[c.exits[e, TO]]:
                 rate = 0.0
             elif c.exits[e, AGES] >= 0:
-                time = step * h + (middle if exact else h / 2 * (c.last_share if step == len(c.rates) - 1 else 1))
+                time = step * h + (middle if exact else h / 2 * reach)
                 rate *= _surface(c, w, e, time, max(centre + middle, 0.0), centre + (middle if exact else 0.0))
             w.rates[e] = rate
             total += rate
@@ -128,7 +129,7 @@ def _window(
             out[EXITING + e - first] += w.rates[e] * weighted
         survival, u = survival * max(1 - x * mean, 1e-100), end
         if u == cut:
-            starts = survival * (1 - abs(u) / h)
+            starts = survival / top if exact else survival * (1 - abs(u) / h)
     scale = 1.0 if exact else 1 / h if fresh else 1 / before
     out[SURVIVING], out[EXPOSED] = survival if exact else after * scale, exposed
     for i in range(EXPOSED, EXITING + last - first):
@@ -138,38 +139,30 @@ def _window(
 
 
 @inlined
-def _claims(c: Course, w: Work, step: int, cell: np.ndarray, surviving: float) -> tuple[float, float, float, float]:
+def _claims(c: Course, w: Work, step: int, cell: np.ndarray) -> tuple[float, float, float, float]:
     """A cell's claiming share at the start, during and at the end of a step, and its claims started."""
     state, stay, spell, moved = cell[0], cell[1], cell[2], cell[3]
     h = 1 / c.per_year
     if spell == NO_SPELL:
         return 0.0, 0.0, 0.0, 0.0
-    if spell == FIRST:
-        reach = c.last_share if step == len(c.rates) - 1 else 1.0
-        begin = round((c.deferred - c.head_start) / h - step, 7)
-        end = begin + c.benefit_period / h
-        opening = 1.0 if stay else 0.0
-        a, b = min(max(begin, 0.0), reach), min(max(end, 0.0), reach)
-        during = (b - a) * (opening + (surviving - opening) * (a + b) / 2)
-        during /= reach * (opening + (surviving - opening) * reach / 2) + 1e-300
-        due = 0 < begin <= 1 if step < len(c.rates) - 1 else 0 < begin < reach
-        starts = (opening + (surviving - opening) * begin) / reach if due else 0.0
-        return 1.0 * (begin <= 0 < end), during, 1.0 * (begin <= 1 < end), starts
-    cut = c.deferred - spell * h
-    if spell == LONG or min(abs(cut), abs(cut + c.benefit_period)) >= h:
-        share = 1.0 * (math.isinf(c.benefit_period) if spell == LONG else cut < 0 < cut + c.benefit_period)
+    exact, reach = spell == FIRST, c.last_share if step == len(c.rates) - 1 else 1.0
+    begin = round((c.deferred - c.head_start) / h - step, 7) if exact else c.deferred / h - spell
+    end = begin + c.benefit_period / h
+    if spell == LONG or min(abs(begin), abs(end)) > 1:
+        share = 1.0 * (math.isinf(c.benefit_period) if spell == LONG else begin < 0 < end)
         return share, share, share, 0.0
-    opening, during, closing, starts = _window(c, w, step, state, stay, spell == 0, cut, w.row)
+    opening, during, closing, starts = _window(c, w, step, state, stay, spell == 0, exact, begin * h, w.row)
+    if exact:
+        opening, closing = 1.0 * (begin <= 0 < end), 1.0 * (begin <= 1 < end)
+        starts *= step < len(c.rates) - 1 or begin < reach  # no claim starts as cover ends
     return opening, during, closing, 0.0 if moved else starts
 
 
 @inner
 def _fill_factors(c: Course, w: Work, step: int) -> None:
     for state in range(len(c.claim)):
-        for stay in range(step + 1 if c.semi_markov[state] else 2):
-            _window(c, w, step, state, stay, stay == 0, np.inf, w.factors[state, stay])
-        if c.semi_markov[state]:
-            _window(c, w, step, state, FIRST, False, np.inf, w.factors[state, FIRST])
+        for stay in range(FIRST, step + 1) if c.semi_markov[state] else range(0, 2):
+            _window(c, w, step, state, stay, stay == 0, stay == FIRST, np.inf, w.factors[state, stay])
 
 
 @compiled
@@ -186,7 +179,7 @@ def _advance(
 ) -> None:
     states, state = len(c.claim), g.cells[i, 0]
     factors = w.factors[state, g.cells[i, 1]]
-    opening, during, closing, starts = _claims(c, w, step, g.cells[i], factors[SURVIVING])
+    opening, during, closing, starts = _claims(c, w, step, g.cells[i])
     then[g.following[i]] += lives * factors[SURVIVING]
     if i >= g.entrants:
         row[OPENING * states + state] += lives
@@ -241,7 +234,7 @@ def _reward(c: Course, g: Lattice, w: Work, step: int, i: int, pay: np.ndarray, 
     """The value of a life in a cell, leaving out what follows a move. Returns its claiming share at the start."""
     states, state = len(c.claim), g.cells[i, 0]
     factors = w.factors[state, g.cells[i, 1]]
-    opening, during, closing, starts = _claims(c, w, step, g.cells[i], factors[SURVIVING])
+    opening, during, closing, starts = _claims(c, w, step, g.cells[i])
     present = 1.0 * (i >= g.entrants)
     for f in range(len(out)):
         out[f] = (

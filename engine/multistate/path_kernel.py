@@ -19,8 +19,9 @@ from numba import uint32 as u32
 from numba import uint64 as u64
 
 from engine.multistate.hazard_grid import AGE_CELL_BITS, HAZARD_BITS, SHARE_BITS, YEAR, YEAR_BITS
-from engine.multistate.lanes import LANES, add_weights, append, cast, gather, halves, load, look_up, maximum, minimum, multiply_add, positions, store, view, where
-from engine.multistate.surface import ROWS_PER_YEAR
+from engine.lanes import LANES, add_weights, append, cast, gather, halves, load, look_up, maximum, minimum, multiply_add, positions, store, view, where
+from engine.multistate.ceiling import CELLS as CEILING_CELLS
+from engine.multistate.ceiling import ROW_BITS
 from engine.streams import GOLDEN, MIX_1, MIX_2
 
 SLOT_BITS = 13
@@ -28,14 +29,14 @@ BATCH = 1 << SLOT_BITS
 BLOCK = 512  # lives moved at once, few enough for their working rows to stay in the first-level cache
 SLICE_BITS = 14  # a random multiplier is one of this many equally likely slices
 COUNT_BITS = 44  # a tally holds a count above this bit, and the sum of the events' ticks into the year below it
-GUIDE = 1024
+LEVEL_BITS = 19  # of a position within a cell of a ceiling
 FINISHED, CANCELLED, RUNAWAY = range(3)
 
 # Columns of `Tables.states`
 FIRST_CLOCK, LAST_CLOCK, FIRST_ROUTE, LAST_ROUTE, IS_CLAIM, IS_QUEUED, CENSUS, BANDS, BY_STAY = range(9)
 # Columns of `Tables.clocks`; the rest are offsets into the pools, or sizes
 (IS_SURFACE, MULTIPLIER, CODES, EXITS, FORWARD, INVERSE, INVERSE_BITS, THRESHOLDS, KNOTS, SIZE, REALS) = range(11)
-(AGES, AGE_GUIDE, TIMES, TIME_COUNT, DURATIONS, DURATION_COUNT, CELLS, COLUMNS, BOUND, BOUND_GUIDE) = range(11, 21)
+(AGES, AGE_COUNT, TIMES, TIME_COUNT, DURATIONS, DURATION_COUNT, CELLS, HEAD_STARTS, CLOCK_COLUMNS) = range(11, 20)
 # Columns of `Tables.cohorts`, in ticks
 AGE_OFFSET, END, ISSUE, DEFERRED, HEAD_START, GROUP, START_STATE = range(7)
 
@@ -168,7 +169,7 @@ def locate(n: int, now: np.ndarray, forward: np.ndarray, scale: float, bits: int
 
 
 @compiled
-def invert(n: int, now: np.ndarray, inverse: np.ndarray, bits: int, likeliest: int, ints: np.ndarray) -> int:
+def invert(n: int, now: np.ndarray, offset: np.ndarray, inverse: np.ndarray, bits: int, likeliest: int, ints: np.ndarray) -> int:
     """Settle the draws that plainly fall to the likeliest exit. List the others in PLACES, and return their number."""
     doubts, unit = 0, f32(1) / f32(1 << (bits + SHARE_BITS))
     for i in range(0, n, LANES):
@@ -176,13 +177,14 @@ def invert(n: int, now: np.ndarray, inverse: np.ndarray, bits: int, likeliest: i
         start, upper = halves(look_up(inverse, ints[CELL], i))
         rise, into = cast(upper & -(1 << SHARE_BITS), f32), cast(position & ((1 << bits) - 1), f32) * unit
         age = start + cast(multiply_add(rise, into, 0.5), i32)
-        candidate, best = maximum(age - load(ints[OFFSET], i), load(now, i)), load(ints[NEXT], i)
+        candidate, best = maximum(age - load(offset, i), load(now, i)), load(ints[NEXT], i)
         chance, share = load(ints[BITS], i) & 255, upper & ((1 << SHARE_BITS) - 1)
         wins = (chance < share) & (candidate < best)
         store(ints[NEXT], i, where(wins, candidate, best))
         store(ints[CODE], i, where(wins, likeliest, load(ints[CODE], i)))
-        store(ints[CELL], i, candidate | (upper >> 31))
-        doubts = append(ints[PLACES], doubts, positions(i), (chance >= share) & (positions(i) < n))
+        candidate = candidate | (upper >> 31)
+        store(ints[CELL], i, candidate)
+        doubts = append(ints[PLACES], doubts, positions(i), (chance >= share) & (candidate < best) & (positions(i) < n))
     return doubts
 
 
@@ -220,7 +222,7 @@ def _grid_clock(n: int, now: np.ndarray, lives: np.ndarray, key: int, clock: np.
     bits, codes, thresholds = clock[INVERSE_BITS], t.words[clock[CODES] :], t.halves[clock[THRESHOLDS] :]
     ints, size = s.ints, 1 << (HAZARD_BITS - bits)
     locate(n, now, t.words[clock[FORWARD] : clock[INVERSE]], t.reals[clock[REALS]], bits, ints)
-    for doubt in range(invert(n, now, t.words[clock[INVERSE] : clock[INVERSE] + size + 2], bits, codes[0], ints)):
+    for doubt in range(invert(n, now, ints[OFFSET], t.words[clock[INVERSE] : clock[INVERSE] + size + 2], bits, codes[0], ints)):
         i = u32(ints[PLACES, doubt])
         chance = (ints[BITS, i] & 255) << 24 | i64(_mix(u64(key) + u64(lives[i]) * GOLDEN) >> u64(40))
         candidate, chosen = i64(ints[CELL, i]), 0
@@ -235,58 +237,68 @@ def _grid_clock(n: int, now: np.ndarray, lives: np.ndarray, key: int, clock: np.
             ints[NEXT, i], ints[CODE, i] = candidate, codes[u64(chosen)]
 
 
+@inlined
+def _surface(clock: np.ndarray, reals: np.ndarray, age: float, z: float, time: float) -> float:
+    ages, times, durations = reals[clock[AGES] :], reals[clock[TIMES] :], reals[clock[DURATIONS] :]
+    a, b = _cell_of(ages[: clock[AGE_COUNT]], age), _cell_of(times[: clock[TIME_COUNT]], time)
+    c = _cell_of(durations[: clock[DURATION_COUNT]], z)
+    cell = reals[clock[CELLS] + ((a * clock[TIME_COUNT] + b) * clock[DURATION_COUNT] + c) * 4 :]
+    return cell[0] + cell[1] * (age - ages[a]) + cell[2] * (z - durations[c]) + cell[3] * (time - times[b])
+
+
+@inlined
+def _level_at(cells: np.ndarray, tail: float, z: int) -> float:
+    """How many cells of a ceiling lie below a duration."""
+    if z >= i32(cells[CEILING_CELLS]):
+        return CEILING_CELLS + (z - i32(cells[CEILING_CELLS])) / YEAR * tail
+    j = 0
+    while i32(cells[j + 1]) <= z:
+        j += 1
+    return j + (z - i32(cells[j])) / (cells[j] >> (32 + SHARE_BITS))
+
+
 @compiled
 def _surface_clock(n: int, now: np.ndarray, lives: np.ndarray, key: int, clock: np.ndarray, t: Tables, s: Scratch) -> None:
-    """An exit that depends on duration: invert a close ceiling by duration, and thin to the surface beneath it."""
-    ints, reals, pool = s.ints, t.reals, t.halves
-    size, durations = u64(clock[SIZE]), reals[clock[KNOTS] :]
-    ages, times, knots, cells = reals[clock[AGES] :], reals[clock[TIMES] :], reals[clock[DURATIONS] :], reals[clock[CELLS] :]
-    bounds, guides, columns = reals[clock[BOUND] :], pool[clock[BOUND_GUIDE] :], pool[clock[COLUMNS] :]
-    age_guide, time_count, duration_count = pool[clock[AGE_GUIDE] :], u64(clock[TIME_COUNT]), u64(clock[DURATION_COUNT])
-    z_weight, t_weight, first_age, guide_step, peak = reals[clock[REALS] : clock[REALS] + 5]
-    code, one, two, possible = t.words[clock[CODES]], u64(1), u64(2), 0
-    for i in range(0, n, LANES):  # even at the peak rate, a rare exit would mostly come too late
-        reach = cast(load(ints[NEXT], i) - load(now, i), f32) * (peak * 1.0001 / YEAR)
-        soon = view(load(ints[HAZARD], i), f32) < reach
-        possible = append(ints[PLACES], possible, positions(i), soon & (positions(i) < n))
-    for place in range(possible):
-        at = u32(ints[PLACES, place])
-        life, start_age = lives[at], i64(now[at]) + ints[OFFSET, at]
-        row, slot = u64(start_age * ROWS_PER_YEAR >> YEAR_BITS), u64(_slot(life))
-        bound = bounds[row * (two * size + two) :]  # the guide's scale, twice, then (hazard, rate) pairs
-        level, room = np.float64(np.int32(ints[HAZARD, at]).view(np.float32)), (ints[NEXT, at] - now[at]) * (1 / YEAR)
-        z0 = t.cohorts[s.slots[slot], HEAD_START] * (1 / YEAR) if life < BATCH else 0.0
-        if z0 > 0:
-            first = _cell_of(durations[: size - one], z0)
-            level += bound[2 * first + 2] + bound[2 * first + 3] * (z0 - durations[first])
-        word = _mix(u64(key) + u64(life) * GOLDEN)
-        while level < bound[two * size]:
-            j = u64(guides[row * u64(GUIDE) + u64(i64(level * bound[0]))])
-            while bound[two * j + u64(4)] <= level:
-                j += one
-            rate = bound[two * j + u64(3)]
-            z = durations[j] + (level - bound[two * j + two]) / rate
-            stay = z - z0
-            if stay >= room:
+    """An exit that depends on duration: draw from its ceiling, and thin the draws that do not pass at a glance."""
+    ints, inverse, code = s.ints, t.words[clock[INVERSE] :], t.words[clock[CODES]]
+    cell_hazard, z_weight, t_weight = t.reals[clock[REALS] : clock[REALS] + 3]
+    last_row, first_stays = clock[SIZE] // (CEILING_CELLS + 1) - 1, BATCH * clock[HEAD_STARTS]
+    for i in range(0, n, LANES):
+        level = view(load(ints[HAZARD], i), f32) * ((1 << LEVEL_BITS) / cell_hazard)
+        position = cast(minimum(level, CEILING_CELLS << LEVEL_BITS), i32)
+        row = minimum(view(load(now, i) + load(ints[OFFSET], i), u32) >> (YEAR_BITS - ROW_BITS), last_row)
+        cell = view(row, i32) * (CEILING_CELLS + 1) + maximum(position >> LEVEL_BITS, 0)
+        store(ints[POSITION], i, position)
+        store(ints[CELL], i, where(load(lives, i) < first_stays, clock[SIZE], cell))
+        store(ints[BEGIN], i, load(now, i) * -1)
+    for doubt in range(invert(n, now, ints[BEGIN], inverse, LEVEL_BITS, code, ints)):
+        at = u32(ints[PLACES, doubt])
+        slot, start_age = u32(_slot(lives[at])), i64(now[at]) + ints[OFFSET, at]
+        cohort, which = t.cohorts[u32(s.slots[slot])], start_age >> (YEAR_BITS - ROW_BITS)
+        cells, tail = inverse[which * (CEILING_CELLS + 1) :], t.reals[clock[REALS] + 3 + which] / cell_hazard + 1e-30
+        head_start = cohort[HEAD_START] if lives[at] < BATCH else 0
+        cells_passed = np.int32(ints[HAZARD, at]).view(np.float32) / cell_hazard
+        if head_start:
+            cells_passed += _level_at(cells, tail, head_start)
+        word = _mix(u64(key) + u64(lives[at]) * GOLDEN)
+        chance = (ints[BITS, at] & 255) << 24 | i64(word & u64(0xFFFFFF))
+        while True:
+            j = i64(min(cells_passed, CEILING_CELLS))
+            rise = (cells[j] >> (32 + SHARE_BITS)) / YEAR if j < CEILING_CELLS else 1 / tail
+            z = i32(cells[j]) / YEAR + (cells_passed - j) * rise
+            stay = max(z - head_start / YEAR, 0.0)
+            if stay * YEAR >= ints[NEXT, at] - now[at]:
                 break
-            b, policy_time = u64(0), 0.0
-            if time_count > one or t_weight:
-                policy_time = (now[at] - t.cohorts[s.slots[slot], ISSUE]) * (1 / YEAR) + stay
-                b = u64(_cell_of(times[:time_count], policy_time))
+            time = (now[at] - cohort[ISSUE]) / YEAR + stay
             # The nudge keeps an age that lies on a band's edge in that band, whatever the rounding to ticks
-            age = start_age * (1 / YEAR) + (stay - z_weight * z) - t_weight * policy_time + 3e-7
-            a = u64(age_guide[u64(min(max(i64((age - first_age) * guide_step), 0), GUIDE - 1))])
-            while ages[a + one] <= age:  # the last knot is infinite
-                a += one
-            c = u64(columns[j])
-            cell = cells[((a * time_count + b) * duration_count + c) * u64(4) :]
-            value = cell[0] + cell[1] * (age - ages[a]) + cell[2] * (z - knots[c]) + cell[3] * (policy_time - times[b])
-            if u32(word) * 2.0**-32 * rate < value:
+            age = start_age / YEAR + (stay - z_weight * z) - t_weight * time + 3e-7
+            if chance * 2.0**-32 * cell_hazard < rise * _surface(clock, t.reals, age, z, time):
                 ints[NEXT, at], ints[CODE, at] = now[at] + i64(stay * YEAR + 0.5), code
                 break
             stretch = s.stretches[clock[MULTIPLIER], slot] if clock[MULTIPLIER] >= 0 else 1.0
-            level -= math.log((u32(word >> u64(32)) + 0.5) * 2.0**-32) * stretch
+            cells_passed -= math.log((u32(word >> u64(32)) + 0.5) * 2.0**-32) * stretch / cell_hazard
             word = _mix(word + GOLDEN)
+            chance = i64(u32(word))
 
 
 @compiled
@@ -405,7 +417,7 @@ def _stay(state: int, start: int, key: int, t: Tables, s: Scratch, trace: np.nda
 
 
 @compiled
-def _load(first: int, key: int, t: Tables, s: Scratch) -> None:
+def _load(first: int, key: int, shared_key: int, t: Tables, s: Scratch) -> None:
     """Queue the batch of lives numbered from `first`."""
     count = min(BATCH, t.last_life[-1] - first)
     cohort = _cell_of(t.last_life, first)
@@ -429,7 +441,7 @@ def _load(first: int, key: int, t: Tables, s: Scratch) -> None:
         cohort += 1
     for column in range(len(t.draws)):
         slices, drawn, transition = t.draws[column]
-        values, draw_key = s.stretches[column], _mix(u64(key) ^ _mix(u64(transition + 1)))
+        values, draw_key = s.stretches[column], _mix(u64(key if drawn == 2 else shared_key) ^ _mix(u64(transition + 1)))
         for i in range(0, count, LANES):
             store(values, i, gather(t.multipliers[column], load(s.slots, i)))
         for i in range(count if slices >= 0 else 0):
@@ -488,15 +500,18 @@ def _close(number: int, t: Tables, s: Scratch, out: Output) -> None:
 
 @njit(nogil=True, cache=True, error_model="numpy", _nrt=False)
 def simulate(keys: np.ndarray, t: Tables, s: Scratch, out: Output, cancel: np.ndarray, trace: np.ndarray) -> int:
-    """Fill `out` with one simulation for each key. `trace` takes the stays of the first few lives, if it has room."""
-    for number in range(len(keys)):
+    """Fill `out` with a simulation for each pair of keys: one for its lives, one for its uncertain multipliers.
+
+    `trace` takes the stays of the first few lives, if it has room.
+    """
+    for number in range(keys.shape[1]):
         s.totals[:] = 0
         s.weighted[:] = 0
         s.census[:] = 0
         untallied = 0
         for first in range(0, t.last_life[-1], BATCH):
-            _load(first, keys[number], t, s)
-            batch_key = _mix(keys[number] + u64(first + 1) * GOLDEN)
+            _load(first, keys[0, number], keys[1, number], t, s)
+            batch_key = _mix(keys[0, number] + u64(first + 1) * GOLDEN)
             while s.waiting.any():
                 if cancel[0]:
                     return CANCELLED

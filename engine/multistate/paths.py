@@ -8,8 +8,9 @@ from engine import limits, streams
 from engine.multistate import experience, hazard_grid, surface
 from engine.multistate import path_kernel as k
 from engine.multistate.basis import DURATION_BANDS, Basis, Exit
+from engine.multistate.ceiling import ceiling
 from engine.multistate.hazard_grid import YEAR
-from engine.multistate.lanes import LANES
+from engine.lanes import LANES
 from engine.problems import Cancelled, InputError
 from engine.study import Arrays, Cancel
 
@@ -55,7 +56,7 @@ class _Clocks:
             self._add_surface(exit_)
 
     def _new_row(self, exits: list[Exit]) -> np.ndarray:
-        row, first = np.zeros(k.BOUND_GUIDE + 1, np.int64), exits[0].transition
+        row, first = np.zeros(k.CLOCK_COLUMNS, np.int64), exits[0].transition
         row[k.MULTIPLIER] = self._columns.index(first) if first in self._columns else -1
         row[k.CODES], row[k.EXITS] = self.words.add([self._code_of[e.transition] for e in exits]), len(exits)
         self.rows.append(row)
@@ -71,24 +72,15 @@ class _Clocks:
 
     def _add_surface(self, exit_: Exit) -> None:
         row, table = self._new_row([exit_]), surface.tabulate(exit_, self._basis.place(exit_))
-        durations, rates = surface.ceiling(table, self._origin, exit_.domain.end_age)
-        hazards = np.c_[np.zeros(len(rates)), np.cumsum(rates * np.diff(durations), axis=1)]
-        guide_scale = (k.GUIDE - 1) / np.maximum(hazards[:, -1], 1e-30)
-        pairs = np.stack([hazards, np.c_[rates, np.zeros(len(rates))]], axis=2).reshape(len(rates), -1)
-        levels = np.arange(k.GUIDE) * (1 - 1e-12)
-        guides = [np.searchsorted(h[:-1], levels / s, side="right") - 1 for h, s in zip(hazards, guide_scale, strict=True)]
+        bound = ceiling(table, self._origin, exit_.domain.end_age)
         ages = table.ages - self._origin
-        age_step = k.GUIDE / (ages[-1] - ages[0])
-        row[k.IS_SURFACE], row[k.KNOTS], row[k.SIZE] = 1, self.reals.add(durations), len(durations)
-        row[k.REALS] = self.reals.add([table.z_weight, table.t_weight, ages[0], age_step, rates.max()])
-        row[k.AGES] = self.reals.add(ages[:-1], np.inf)
-        row[k.AGE_GUIDE] = self.halves.add(np.searchsorted(ages[:-1], ages[0] + levels / age_step, side="right") - 1)
-        row[k.TIMES], row[k.TIME_COUNT] = self.reals.add(table.times), len(table.times) - 1
-        row[k.DURATIONS], row[k.DURATION_COUNT] = self.reals.add(table.durations), len(table.durations) - 1
+        row[k.IS_SURFACE], row[k.INVERSE], row[k.SIZE] = 1, self.words.add(bound.inverse, hazard_grid.ROUGH), bound.inverse.size
+        row[k.REALS] = self.reals.add([bound.cell_hazard, table.z_weight, table.t_weight], bound.tail)
+        for column, knots in ((k.AGES, ages), (k.TIMES, table.times), (k.DURATIONS, table.durations)):
+            row[column], row[column + 1] = self.reals.add(knots), len(knots) - 1
         row[k.CELLS] = self.reals.add(table.cells)
-        row[k.COLUMNS] = self.halves.add(np.searchsorted(table.durations, durations[:-1], side="right") - 1)
-        row[k.BOUND] = self.reals.add(np.c_[guide_scale, guide_scale, pairs])
-        row[k.BOUND_GUIDE] = self.halves.add(guides)
+        cohorts = self._basis.cohorts
+        row[k.HEAD_STARTS] = cohorts.head_start[cohorts.state == exit_.source].any()
 
 
 def _ticks(years: np.ndarray | float) -> np.ndarray:
@@ -123,7 +115,7 @@ def _tables(basis: Basis) -> k.Tables:
         states.append((first_clock, len(clocks.rows), first_route, len(routes), *flags))
     return k.Tables(
         states=np.array(states, np.int64),
-        clocks=np.array(clocks.rows, np.int64).reshape(-1, k.BOUND_GUIDE + 1),
+        clocks=np.array(clocks.rows, np.int64).reshape(-1, k.CLOCK_COLUMNS),
         routes=np.array(routes, np.int64).reshape(-1, 3),
         codes=np.ascontiguousarray(codes),
         words=clocks.words.joined(),
@@ -189,7 +181,7 @@ class PathSimulator:
 
     def _run(self, start: int, stop: int, cancel: Cancel, trace: np.ndarray) -> Arrays:
         out = {name: np.zeros((stop - start, *shape), np.float32) for name, shape in self.shapes.items()}
-        keys = streams.keys(self.seed, self.purpose, start, stop)
+        keys = np.array([streams.keys(self.seed, purpose, start, stop) for purpose in (self.purpose, "uncertainty")])
         # Arrays that came over a network may be read-only, for which numba would compile afresh
         tables = k.Tables(*(np.require(a, requirements="CW") if isinstance(a, np.ndarray) else a for a in self.tables))
         status = k.simulate(keys, tables, self._scratch(), k.Output(**out), cancel.flag, trace)

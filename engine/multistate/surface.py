@@ -15,7 +15,6 @@ from engine.multistate.hazard_grid import check_rates
 from engine.multistate.intensity import Axis
 from engine.problems import InputError
 
-ROWS_PER_YEAR = 2  # of the ceiling, by age at the start of the stay
 _MOST_CELLS = 4_000_000
 
 
@@ -94,26 +93,3 @@ def tabulate(exit_: Exit, place: tuple[str, ...], fineness: int = 1) -> Surface:
     rises *= np.minimum(1, 2 * mean / np.maximum(np.abs(rises).sum(axis=0), 1e-300))  # so that no corner is negative
     cells = np.stack([mean - rises.sum(axis=0) / 2, *(rise / w for rise, w in zip(rises, widths, strict=True))], axis=-1)
     return Surface(knots[0], knots[1], knots[2], cells, z_weight, t_weight)
-
-
-def ceiling(surface: Surface, origin: int, end_age: float) -> tuple[np.ndarray, np.ndarray]:
-    """Durations, and a bound on the intensity between them for stays that start in each half year from `origin`."""
-    ages, times = surface.ages, surface.times
-    widths = np.diff(ages)[:, None, None], np.diff(surface.durations), np.diff(times)[:, None]
-    peaks = surface.cells[..., 0] + sum(np.maximum(surface.cells[..., i + 1], 0) * w for i, w in enumerate(widths))
-    durations = np.union1d(surface.durations, np.arange(0, surface.durations[-1]))
-    peaks = peaks[:, :, np.searchsorted(surface.durations, durations[:-1], side="right") - 1]
-    rows = origin + np.arange(int((end_age - origin) * ROWS_PER_YEAR) + 2)[:, None] / ROWS_PER_YEAR
-    lowest = rows[:-1] + (1 - surface.z_weight) * durations[:-1]
-    highest = rows[1:] + (1 - surface.z_weight) * durations[1:]
-    if not surface.t_weight:
-        peaks, times = peaks.max(axis=1, keepdims=True), np.zeros(2)
-    bound = np.zeros(lowest.shape)
-    for j in range(len(times) - 1):
-        first, last = (
-            np.clip(np.searchsorted(ages, age, side="right") - 1, 0, len(ages) - 2)
-            for age in (lowest - times[j + 1] - 1e-6, highest - times[j] + 1e-6)
-        )
-        for step in range(int((last - first).max()) + 1):
-            bound = np.maximum(bound, peaks[np.minimum(first + step, last), j, np.arange(len(durations) - 1)])
-    return durations, bound * (1 + 1e-9)

@@ -1,10 +1,10 @@
 """Sixteen values at a time, for compiled code.
 
-LLVM will not vectorise a loop that looks up a table or compacts a queue, so the path kernel spells its vectors out
-with this type. It lowers to LLVM's generic vectors: one AVX-512 register, or several narrower ones elsewhere.
-Operators work lane by lane, wrap as the element type does, and take a plain number on their right.
+LLVM will not vectorise a loop that looks up a table or compacts a queue, so kernels spell their vectors out with
+this type. It lowers to LLVM's generic vectors: one AVX-512 register, or several narrower ones elsewhere.
+Operators work lane by lane, wrap as the element type does, and take a plain number on either side.
 
-numba's cache misses edits here: after one, edit path_kernel.py too, so that every user compiles afresh.
+numba's cache misses edits here: after one, edit the kernels' files too, so that every user compiles afresh.
 """
 
 import operator
@@ -214,21 +214,22 @@ def append(_: Any, array: Any, length: Any, value: Any, mask: Any) -> Any:
 def _define(function: Callable[..., Any], integer: str, real: str = "", compares: str = "") -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
-        element = left.element
+        lanes = left if isinstance(left, Lanes) else right
+        element = lanes.element
 
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            a, b = values[0], _spread(context, builder, values[1], right, element)
+            a, b = (_spread(context, builder, v, t, element) for v, t in zip(values, (left, right), strict=True))
             is_real, signed = isinstance(element, types.Float), getattr(element, "signed", False)
             if not compares:
                 return getattr(builder, real if is_real else "ashr" if integer == "lshr" and signed else integer)(a, b)
             compare = builder.fcmp_ordered if is_real else builder.icmp_signed if signed else builder.icmp_unsigned
             return builder.select(compare(compares, a, b), a, b) if integer == "select" else compare(compares, a, b)
 
-        return (Lanes(types.boolean) if compares and integer != "select" else left)(left, right), emit
+        return (Lanes(types.boolean) if compares and integer != "select" else lanes)(left, right), emit
 
     @overload(function)
     def _(left, right):  # type: ignore[no-untyped-def]  # numba wants this signature and the lambda's to be the same
-        if isinstance(left, Lanes) and (not isinstance(right, Lanes) or right == left):
+        if len({side for side in (left, right) if isinstance(side, Lanes)}) == 1:
             return lambda left, right: apply(left, right)
         return None
 
