@@ -69,11 +69,12 @@ class Table:
 class Series:
     """One thing drawn. For "fan" and "box", `y` has a row for each of FAN_LEVELS.
 
-    "exact" is a dashed reference line and "path" a thin one. "ranges" are horizontal bars from `y[0]` to `y[1]`.
+    "exact" is a dashed reference line and "path" a thin one. A "band" is shaded from `y[0]` to `y[1]`, in the colour of
+    the line before it, and "ranges" are horizontal bars between the two.
     `simulations` numbers each of the "points", so that a click on one can open that simulation.
     """
 
-    kind: Literal["fan", "box", "line", "exact", "path", "steps", "bars", "points", "ranges"]
+    kind: Literal["fan", "box", "line", "exact", "path", "steps", "bars", "points", "ranges", "band"]
     name: str
     x: np.ndarray
     y: np.ndarray
@@ -116,13 +117,17 @@ class Chart:
 def _lines(series: Series) -> list[tuple[str, np.ndarray]]:
     if series.kind in ("fan", "box"):
         return [(f"{series.name} {level:g}%".strip(), y) for level, y in zip(FAN_LEVELS, series.y, strict=True)]
+    if series.kind == "band":
+        return [(f"{series.name}, low", series.y[0]), (f"{series.name}, high", series.y[1])]
     return [(series.name, series.y[1] if series.kind == "ranges" else series.y)]
 
 
 @dataclass(frozen=True)
 class Note:
+    """An "approximate" note travels with every chart, table and comparison made from its report."""
+
     text: str
-    level: Literal["info", "good", "warning"] = "info"
+    level: Literal["info", "good", "warning", "approximate"] = "info"
 
 
 @dataclass(eq=False)
@@ -137,6 +142,10 @@ class Report:
         self.charts |= other.charts
         self.tables |= other.tables
         self.notes += other.notes
+
+    @property
+    def approximate(self) -> bool:
+        return any(note.level == "approximate" for note in self.notes)
 
     def figures_table(self) -> Table:
         figures = self.figures.values()

@@ -1,9 +1,10 @@
 """The base of every study's settings: frozen, validated, and described well enough to build an editor from."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from engine import limits
 
@@ -12,6 +13,17 @@ T = TypeVar("T", bound="Settings")
 
 class Settings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_sections(cls, given: Any) -> Any:
+        """A section given in part keeps the rest of this field's own default, which may differ from its class's."""
+        if not isinstance(given, dict):
+            return given
+        for name, default in _special_defaults(cls):
+            if isinstance(given.get(name), dict):
+                given = {**given, name: default | given[name]}
+        return given
 
     def changed(self: T, **changes: Any) -> T:
         """A validated copy with some fields replaced (`model_copy` would skip the validation)."""
@@ -22,6 +34,12 @@ class Settings(BaseModel):
     def blank_value(cls, field: str, siblings: Mapping[str, Any]) -> float | None:
         """The number that an optional field stands for when it is left blank, if there is one."""
         return None
+
+
+@cache
+def _special_defaults(model: type[Settings]) -> list[tuple[str, dict[str, Any]]]:
+    defaults = [(name, field.default) for name, field in model.model_fields.items() if isinstance(field.default, Settings)]
+    return [(name, d.model_dump(exclude_unset=True)) for name, d in defaults if d.model_fields_set]
 
 
 def about(

@@ -91,6 +91,7 @@ class Study(ABC, Generic[S]):
     title: ClassVar[str]
     settings_type: type[S]
     pages: ClassVar[tuple[Page, ...]]
+    blank: ClassVar[dict[str, Any]] = {}  # the settings of a new analysis, where defaults are not enough
     arrays: ClassVar[dict[str, tuple[str, str]]]  # name: (units, axes after the simulation)
     headline: ClassVar[dict[str, str]]  # figures offered before any run, name: label
     exact_headline: ClassVar[dict[str, str]] = {}  # the same for `value`; empty if the study has no exact values
@@ -119,9 +120,17 @@ class Study(ABC, Generic[S]):
     def inspect(self, settings: S, sample: Sample, simulation: int) -> Report:
         """One simulation in detail."""
 
-    def value(self, settings: S, cancel: Cancel) -> Report:
-        """Exact expected values."""
+    def value(self, settings: S, cancel: Cancel, brief: bool = False) -> Report:
+        """Exact expected values; with `brief`, the figures alone."""
         raise InputError(f"the {self.title.lower()} study has no exact values; run it instead")
+
+    def values_quickly(self, settings: S) -> bool:
+        """Whether `value` is quick enough to follow the user's typing."""
+        return True
+
+    def labels(self, settings: S) -> dict[str, list[str]]:
+        """The names along the axes of the arrays, for readers of a project file."""
+        return {}
 
     def levers(self, settings: S) -> list[Lever]:
         return []

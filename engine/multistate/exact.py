@@ -181,9 +181,9 @@ class Solver:
         firsts = np.arange(0, steps, per_year)
         results, snapshots = np.zeros((steps, len(self._columns))), np.zeros((len(firsts), len(grid.cells)))
         k.forward(course, grid, results, snapshots, self._cancel.flag)
-        yearly, closing = np.add.reduceat(results, firsts), slice(k.CLOSING * self._states, k.BLOCKS * self._states)
+        yearly, closing = np.add.reduceat(results, firsts), slice(lattice.CLOSING * self._states, lattice.BLOCKS * self._states)
         yearly[:, closing] = results[np.minimum(firsts + per_year, steps) - 1, closing]
-        yearly[:, k.OPENING * self._states : k.CLOSING * self._states] = 0
+        yearly[:, lattice.OPENING * self._states : lattice.CLOSING * self._states] = 0
         worth = payments.weights(self._flows, self._valuation, steps, per_year, term)
         values = np.zeros((len(firsts), len(self._classes), 1 + len(self._flows)))
         if reserves:
@@ -220,18 +220,18 @@ class Solver:
 
     def _accumulate(self, total: Solution, cohort: Cohorts, life: _Life) -> None:
         years, claim = len(life.yearly), self._basis.claim
-        blocks = life.yearly[:, : k.BLOCKS * self._states].reshape(years, k.BLOCKS, self._states)
+        blocks = life.yearly[:, : lattice.BLOCKS * self._states].reshape(years, lattice.BLOCKS, self._states)
         last = (np.arange(years) == years - 1)[:, None]
         banded = [i for i, c in enumerate(self._classes) if c.band is not None]
         per_life = {
-            "years_in_state": blocks[:, k.YEARS],
-            "years_claiming": blocks[:, k.CLAIMING_YEARS, claim],
-            "claims_started": life.yearly[:, k.BLOCKS * self._states],
-            "transitions": life.yearly[:, k.BLOCKS * self._states + 1 :],
-            "lives": blocks[:, k.CLOSING],
-            "lives_claiming": blocks[:, k.CLOSING_CLAIMING, claim] * ~last,
+            "years_in_state": blocks[:, lattice.YEARS],
+            "years_claiming": blocks[:, lattice.CLAIMING_YEARS, claim],
+            "claims_started": life.yearly[:, lattice.BLOCKS * self._states],
+            "transitions": life.yearly[:, lattice.BLOCKS * self._states + 1 :],
+            "lives": blocks[:, lattice.CLOSING],
+            "lives_claiming": blocks[:, lattice.CLOSING_CLAIMING, claim] * ~last,
             "lives_by_duration": np.roll(life.chances[:, banded], -1, axis=0) * ~last,
-            "cover_ended": blocks[:, k.CLOSING] * last,
+            "cover_ended": blocks[:, lattice.CLOSING] * last,
         }
         growth = np.array([1 + flow.growth for flow in self._flows])
         at_issue = np.array([flow.when == "issue" for flow in self._flows])

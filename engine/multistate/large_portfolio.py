@@ -13,28 +13,10 @@ from engine.multistate import experience
 from engine.multistate.basis import Basis
 from engine.multistate.exact import Solver
 from engine.multistate.paths import PathSimulator
-from engine.problems import InputError, Problem
 from engine.study import Arrays, Cancel
 
-FEWEST_LIVES = 1_000
-MOST_COHORTS = 200
-MOST_QUANTITIES = 6_000
 # The pilot's own sampling error in a standard deviation is about 1 / sqrt(2 * blocks), or 0.4%
 _PILOT_BLOCKS, _PILOT_LIVES, _PILOT_CHUNK = 32_000, 64, 2_000
-
-
-def refusals(basis: Basis) -> list[Problem]:
-    """Why this method cannot serve the portfolio, if it cannot."""
-    reasons = []
-    if any(d.drawn != "life" for d in basis.random.values()):
-        reasons.append("a multiplier drawn for the portfolio or for each group makes lives depend on each other")
-    if len(basis.cohorts) > MOST_COHORTS:
-        reasons.append(f"it takes at most {MOST_COHORTS} groups and yearly intakes, not {len(basis.cohorts):,}")
-    if basis.cohorts.lives.min() < FEWEST_LIVES:
-        reasons.append(f"every group and intake needs {FEWEST_LIVES:,} lives or more to be close to normal")
-    if sum(np.prod(shape) for shape in experience.shapes(basis).values()) > MOST_QUANTITIES:
-        reasons.append(f"the model has more than {MOST_QUANTITIES:,} yearly quantities")
-    return [Problem(("run", "method"), f"the large-portfolio method cannot be used: {reason}") for reason in reasons]
 
 
 def _covariance(basis: Basis, seed: int, cancel: Cancel) -> np.ndarray:
@@ -70,8 +52,6 @@ class NormalSimulator:
     def of(cls, basis: Basis, seed: int, cancel: Cancel) -> "NormalSimulator":
         from scipy.linalg.lapack import dpstrf
 
-        if problems := refusals(basis):
-            raise InputError(problems)
         expected = Solver(basis, cancel).solve(reserves=len(basis.banded) > 0).expected
         covariance = _covariance(basis, seed, cancel)
         spread = np.sqrt(np.maximum(np.diag(covariance), 0))

@@ -16,6 +16,8 @@ FIRST = -1  # the stay or spell under way at issue, whose length is known exactl
 LONG = -2  # a spell too old for its length to matter
 NO_SPELL = -3
 MOST_CELLS = 1_500_000
+# A step's results are blocks with a column for each state, then claims started, then a column for each transition
+YEARS, CLAIMING_YEARS, OPENING, OPENING_CLAIMING, CLOSING, CLOSING_CLAIMING, BLOCKS = range(7)
 
 Cell = tuple[int, int, int, bool]  # state, stay, spell, and whether just moved from another claim state
 

@@ -12,10 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from engine.multistate.lattice import FIRST, LONG, NO_SPELL, Lattice
+from engine.multistate.lattice import BLOCKS, CLAIMING_YEARS, CLOSING, CLOSING_CLAIMING, FIRST, LONG, NO_SPELL, OPENING, OPENING_CLAIMING, YEARS, Lattice
 
-# A step's results are blocks with a column for each state, then claims started, then a column for each transition
-YEARS, CLAIMING_YEARS, OPENING, OPENING_CLAIMING, CLOSING, CLOSING_CLAIMING, BLOCKS = range(7)
 # Columns of `Course.exits`; the later ones are offsets and sizes in `reals`, with AGES negative if there is no surface
 TO, TRANSITION, AGES, AGE_COUNT, TIMES, TIME_COUNT, DURATIONS, DURATION_COUNT, CELLS, Z_WEIGHT, T_WEIGHT = range(11)
 # Rows of `Work.factors`, before a row for each exit

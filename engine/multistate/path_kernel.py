@@ -405,6 +405,9 @@ def _stay(state: int, start: int, key: int, t: Tables, s: Scratch, trace: np.nda
         slot, stays = _slot(lives[i]), lives[i] >> SLOT_BITS
         if slot < trace.shape[0] and stays < trace.shape[1]:
             trace[slot, stays, 0], trace[slot, stays, 1], trace[slot, stays, 2] = state, now[i], following[i]
+            if code[i] < len(t.codes) and stays + 1 < trace.shape[1]:  # the next state may have no queue to report it
+                trace[slot, stays + 1, 0], trace[slot, stays + 1, 1] = t.codes[code[i], 2], following[i]
+                trace[slot, stays + 1, 2] = t.cohorts[s.slots[slot], END]
 
     for r in range(row[FIRST_ROUTE], row[LAST_ROUTE]):
         to, first, width = t.routes[r]

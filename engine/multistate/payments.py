@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from engine.multistate import lattice_kernel as k
 from engine.multistate.basis import WEIGHTS, Basis
+from engine.multistate.lattice import BLOCKS, CLOSING, OPENING, YEARS
 from engine.multistate.settings import Cashflow
 from engine.settings import Settings, about
 
@@ -60,20 +60,20 @@ class Payment:
 
 def columns(payments: tuple[Payment, ...], states: int, transitions: int, periodic: bool) -> np.ndarray:
     """Which of a step's results each payment is made on; shape (results, payments)."""
-    chosen = np.zeros((k.BLOCKS * states + 1 + transitions, len(payments)))
+    chosen = np.zeros((BLOCKS * states + 1 + transitions, len(payments)))
     for f, payment in enumerate(payments):
-        block = k.YEARS
+        block = YEARS
         if payment.when == "maturity" or periodic:
-            block = k.OPENING if payment.in_advance and payment.when != "maturity" else k.CLOSING
+            block = OPENING if payment.in_advance and payment.when != "maturity" else CLOSING
         present = block * states + np.array(payment.states, int)
         if payment.when in ("in_state", "maturity"):
             chosen[present, f] = 1
         if payment.when == "claiming" or (payment.when == "in_state" and payment.waived):
             chosen[present + states, f] = 1 if payment.when == "claiming" else -1
         elif payment.when == "claim_start":
-            chosen[k.BLOCKS * states, f] = 1
+            chosen[BLOCKS * states, f] = 1
         elif payment.when == "transition":
-            chosen[k.BLOCKS * states + 1 + np.array(payment.transitions, int), f] = 1
+            chosen[BLOCKS * states + 1 + np.array(payment.transitions, int), f] = 1
     return chosen
 
 

@@ -237,7 +237,6 @@ class Group(Settings):
         about("Multipliers", "This group's own scale on an intensity.", unit="percent", refers=TRANSITIONS),
     ] = None
 
-    # Being Python, this also lets the window's thread run while 100,000 groups are validated.
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.new_lives and not self.new_years:

@@ -1,0 +1,1 @@
+"""Economic scenarios: the Wilkie model, imported scenarios and typed paths."""

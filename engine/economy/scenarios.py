@@ -1,0 +1,103 @@
+"""Yearly series from whichever source the settings choose. Arrays have the shape (years, scenarios)."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+
+from engine.economy import wilkie
+from engine.economy.settings import ASSETS, SERIES, Economy, Investment, Markets
+from engine.problems import InputError, Problem
+
+_BLOCK = 8192  # scenarios drawn at once, to bound the memory
+
+
+def available(markets: Markets) -> list[str]:
+    if markets.returns == "scenarios":
+        return list(markets.scenarios.series) if markets.scenarios else []
+    if markets.returns == "path":
+        return list(markets.path)
+    return [name for name in SERIES if name != "portfolio" and not markets.wilkie.lacks(name)]
+
+
+def invested_in(economy: Investment) -> list[str]:
+    """The series that the portfolio's return is made of. One that is given for the whole portfolio replaces the mix."""
+    if economy.returns == "fixed":
+        return []
+    return ["portfolio"] if "portfolio" in available(economy) else [a for a, share in economy.mix.items() if share]
+
+
+def problems(markets: Markets, needed: Iterable[str], simulations: int, years: int) -> Iterator[Problem]:
+    """What stops these settings giving the `needed` series. Places are within the economy."""
+    yield from (problem.within("wilkie") for problem in markets.wilkie.problems())
+    if markets.returns == "scenarios":
+        if markets.scenarios is None:
+            yield Problem(("scenarios",), "no scenarios have been imported")
+            return
+        count, length = markets.scenarios.shape
+        if count < simulations:
+            yield Problem(("scenarios",), f"{simulations:,} scenarios are needed, one a simulation, but there are {count:,}")
+        if length < years:
+            yield Problem(("scenarios",), f"{years} years are needed, but the scenarios have {length}")
+    for name in needed:
+        if name in available(markets):
+            continue
+        if markets.returns in ("scenarios", "path"):
+            yield Problem((markets.returns,), f"the series '{name}' ({SERIES[name].lower()}) is needed, but is not there")
+        else:
+            lacking = ", ".join(markets.wilkie.lacks(name))
+            message = f"the {markets.wilkie.basis} basis has no parameters for {name}: choose the 1995 basis, or give {lacking}"
+            yield Problem(("mix", name), message)
+
+
+def series(markets: Markets, names: Iterable[str], seed: int, start: int, stop: int, years: int) -> dict[str, np.ndarray]:
+    if markets.returns == "scenarios" and markets.scenarios:
+        given = {str(name): rows for name, rows in markets.scenarios.series.items()}
+        return {name: np.array([row[:years] for row in given[name][start:stop]]).T.copy() for name in names}
+    if markets.returns == "path":
+        typed = {str(name): rates + rates[-1:] * years for name, rates in markets.path.items()}
+        return {name: np.repeat(np.array(typed[name][:years])[:, None], stop - start, axis=1) for name in names}
+    out = {name: np.empty((years, stop - start)) for name in names}
+    for first in range(start, stop if out else start, _BLOCK):
+        last = min(first + _BLOCK, stop)
+        with np.errstate(all="ignore"):
+            block = wilkie.simulate(markets.wilkie, seed, first, last, years)
+        for name, values in out.items():
+            values[:, first - start : last - start] = _finite(block[name])
+    return out
+
+
+def _finite(values: np.ndarray) -> np.ndarray:
+    if not ((values > -1) & (values < 1e6)).all():
+        raise InputError("the model explodes: its rates leave all bounds; check its persistence", ("economy", "wilkie"))
+    return values
+
+
+def portfolio_return(economy: Investment, drawn: Mapping[str, np.ndarray], years: int) -> np.ndarray:
+    """A fixed return has a single column, which broadcasts."""
+    if economy.returns == "fixed":
+        return np.full((years, 1), economy.fixed_return)
+    if "portfolio" in invested_in(economy):
+        return drawn["portfolio"]
+    return np.sum([share * drawn[asset] for asset, share in economy.mix.items() if share], axis=0)
+
+
+def investable(economy: Investment) -> list[str]:
+    return [] if economy.returns == "fixed" else [n for n in available(economy) if n in ASSETS or n == "portfolio"]
+
+
+def indices(economy: Economy, seed: int, start: int, stop: int, years: int) -> dict[str, np.ndarray]:
+    """Each index in each policy year. A fixed one has a single column."""
+    levels = {}
+    for number, (name, index) in enumerate(economy.indices.items()):
+        if index.source == "fixed":
+            force = np.full((years, 1), economy.wilkie.parameters["QMU"])
+        elif index.source == "prices" and economy.returns in ("scenarios", "path"):
+            force = np.log1p(series(economy, ["inflation"], seed, start, stop, years)["inflation"])
+        else:
+            stream = "Q" if index.source == "prices" else f"index {number}"
+            force = wilkie.force_of_inflation(economy.wilkie, seed, start, stop, years, stream)
+        steps = np.log1p(index.rate) + force - economy.wilkie.parameters["QMU"]
+        with np.errstate(over="ignore"):
+            _finite(np.expm1(steps))
+        levels[name] = np.exp(np.cumsum(steps, axis=0) - steps)
+    return levels

@@ -1,0 +1,1 @@
+"""A with-profits model office, after Hardy (1993)."""

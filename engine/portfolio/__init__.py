@@ -1,0 +1,1 @@
+"""The portfolio study: multi-state policies, their assets, and the risk of ruin."""

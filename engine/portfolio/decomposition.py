@@ -1,0 +1,89 @@
+"""Where the variance of final assets comes from. docs/portfolio.md states the method."""
+
+import numpy as np
+
+from engine.economy import scenarios
+from engine.economy.settings import Index
+from engine.portfolio.accounting import Ledger, cash_by_role, money_inputs
+from engine.report import Chart, Column, Report, Series, Table, figure
+from engine.risk import measures
+from engine.risk.estimate import Estimate
+from engine.study import Arrays, Sample
+
+PARTS = {"demographic": "Demographic", "parameter": "Parameter", "investment": "Investment", "inflation": "Inflation"}
+_REPEATED_LIVES, _FEWEST_REPEATS, _MOST_REPEATS = 20_000_000, 30, 2_000
+
+
+def _variance(sample: np.ndarray) -> Estimate:
+    return measures.mean((sample - sample.mean()) ** 2 * (np.ptp(sample) > 0))
+
+
+def _less(a: Estimate, b: Estimate) -> Estimate:
+    return Estimate(a.value - b.value, a.influence - b.influence)
+
+
+def _repeat(ledger: Ledger, sample: Sample) -> Arrays:
+    """The first simulations again, with the same uncertain multipliers but fresh lives."""
+    from engine.multistate.paths import PathSimulator
+
+    basis = ledger.settings.basis
+    count = min(int(np.clip(_REPEATED_LIVES // basis.policies, _FEWEST_REPEATS, _MOST_REPEATS)), sample.simulations)
+    return PathSimulator.of(basis, ledger.settings.run.seed, "repeated lives")(0, count, sample.cancel)
+
+
+def variances(ledger: Ledger, sample: Sample) -> dict[str, Estimate]:
+    settings, n, final = ledger.settings, ledger.simulations, ledger.assets[-1]
+    average = sample.remember("average", None, lambda: {k: a.mean(axis=0, keepdims=True, dtype=float) for k, a in sample.items()})
+    steady = settings.economy.changed(indices={name: Index(rate=i.rate) for name, i in settings.economy.indices.items()})
+
+    def pooled(name: str, indices: Arrays) -> np.ndarray:
+        """Final assets in each simulation's economy, had experience been the average."""
+        cash = sample.remember(name, money_inputs(settings), lambda: cash_by_role(settings, average, indices))
+        return Ledger(settings, cash, indices, ledger.returns, n).assets[-1]
+
+    invested = economic = pooled("steady cash", scenarios.indices(steady, 0, 0, 1, settings.basis.years))
+    if steady.indices != settings.economy.indices:
+        economic = pooled("pooled cash", dict(ledger.indices))
+    lives = demographic = _variance(final - economic)
+    if any(multiplier.drawn != "life" for multiplier in settings.basis.random.values()):
+        repeated = sample.remember("repeated", None, lambda: _repeat(ledger, sample))
+        m = len(repeated["lives"])
+        indices = {name: index[:, :m] for name, index in ledger.indices.items()}
+        again = Ledger(settings, cash_by_role(settings, repeated, indices), indices, ledger.returns[:, :m], m).assets[-1]
+        halved = measures.mean((final[:m] - again) ** 2 / 2)
+        demographic = Estimate(halved.value, np.r_[halved.influence * n / m, np.zeros(n - m)])
+    investment = _variance(invested)
+    return dict(zip(PARTS, (demographic, _less(lives, demographic), investment, _less(_variance(economic), investment)), strict=True))
+
+
+def report(ledger: Ledger, sample: Sample) -> Report:
+    parts, result, policies = variances(ledger, sample), Report(), ledger.settings.basis.policies
+    total = Estimate(sum(p.value for p in parts.values()), np.sum([p.influence for p in parts.values()], axis=0))
+    shares = [part / total for part in parts.values()]
+    for name, share in zip(PARTS, shares, strict=True):
+        result.figures[f"variance_share_{name}"] = figure(f"{PARTS[name]} share", share, "percent", "Variance of final assets")
+    floor = max(total.value - parts["demographic"].value, 0.0)
+    sizes = np.geomspace(min(10, policies), max(1e6, 10 * policies), 51)
+    curve = [
+        Series("line", "With pooling", sizes, np.sqrt(floor + parts["demographic"].value * policies / sizes)),
+        Series("exact", "Floor that pooling cannot remove", sizes, np.full(len(sizes), floor**0.5)),
+        Series("points", "This portfolio", np.array([policies]), np.sqrt([max(total.value, 0.0)])),
+    ]
+    result.charts["risk_by_size"] = Chart(
+        "Risk against portfolio size", "Policies", "SD of final assets per policy", curve, "count", "money", log_x=True
+    )
+    values = np.nan_to_num([share.value for share in shares])
+    bars = Series("ranges", "Share of variance", np.arange(4.0), np.array([np.zeros(4), values]))
+    result.charts["variance"] = Chart(
+        "Sources of variance", "Share of the variance of final assets", "Source", [bars], "percent", categories=list(PARTS.values())
+    )
+    result.tables["variance"] = Table(
+        "Sources of the variance of final assets",
+        [
+            Column("Source", list(PARTS.values()), "text"),
+            Column("Variance", np.array([part.value for part in parts.values()])),
+            Column("Standard error", np.array([part.se for part in parts.values()])),
+            Column("Share", values, "percent"),
+        ],
+    )
+    return result
