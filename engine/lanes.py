@@ -3,8 +3,6 @@
 LLVM will not vectorise a loop that looks up a table or compacts a queue, so kernels spell their vectors out with
 this type. It lowers to LLVM's generic vectors: one AVX-512 register, or several narrower ones elsewhere.
 Operators work lane by lane, wrap as the element type does, and take a plain number on either side.
-
-numba's cache misses edits here: after one, edit the kernels' files too, so that every user compiles afresh.
 """
 
 import operator

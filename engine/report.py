@@ -124,10 +124,10 @@ def _lines(series: Series) -> list[tuple[str, np.ndarray]]:
 
 @dataclass(frozen=True)
 class Note:
-    """An "approximate" note travels with every chart, table and comparison made from its report."""
+    """An "approximate" or "partial" note travels with every chart, table and comparison made from its report."""
 
     text: str
-    level: Literal["info", "good", "warning", "approximate"] = "info"
+    level: Literal["info", "good", "warning", "approximate", "partial"] = "info"
 
 
 @dataclass(eq=False)
@@ -144,8 +144,10 @@ class Report:
         self.notes += other.notes
 
     @property
-    def approximate(self) -> bool:
-        return any(note.level == "approximate" for note in self.notes)
+    def caveat(self) -> str:
+        """A few words for every chart and table to carry; blank for a whole result by the exact method."""
+        words = {"approximate": "approximation", "partial": "partial result"}
+        return ", ".join(text for level, text in words.items() if any(note.level == level for note in self.notes))
 
     def figures_table(self) -> Table:
         figures = self.figures.values()

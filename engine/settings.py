@@ -28,7 +28,7 @@ class Settings(BaseModel):
     def changed(self: T, **changes: Any) -> T:
         """A validated copy with some fields replaced (`model_copy` would skip the validation)."""
         fields = type(self).model_fields
-        return type(self).model_validate({fields[k].alias or k: v for k, v in (dict(self) | changes).items()})
+        return type(self).model_validate({fields[k].alias or k: v for k, v in ({k: getattr(self, k) for k in fields} | changes).items()})
 
     @classmethod
     def blank_value(cls, field: str, siblings: Mapping[str, Any]) -> float | None:

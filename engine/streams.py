@@ -1,7 +1,6 @@
 """Random streams keyed by seed, purpose and simulation number, so that no result depends on how work is split.
 
 The counter-based generator is SplitMix64: a stream is a 64-bit key, and its n-th word is mix(key + n * GOLDEN).
-Compiled kernels hold their own copy of `mix`, because numba's cache misses edits in other files.
 """
 
 from hashlib import blake2b

@@ -3,8 +3,6 @@
 Lives wait in a queue for each state. A whole queue moves through one stay at a time, in short loops without
 branches. A state's exits are split among *clocks*: each clock proposes a time and a transition, and the earliest
 wins. Only events are recorded, by kind and policy year; time spent in a state follows from them.
-
-Everything that the kernel calls is here or in `lanes`, because numba's cache misses edits in other files.
 """
 
 import math

@@ -1,0 +1,77 @@
+"""Bytes to text, and text to rows of cells, however the file was saved."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from itertools import islice
+
+from engine.problems import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_DELIMITERS = ("\t", ";", "|", ",")
+
+
+def decode(data: bytes, source: str, encoding: str = "") -> str:
+    """By the byte-order mark, else strict UTF-8, else Windows-1252. Statistical detectors misread short files."""
+    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), "")
+    if not encoding and (head := data[:400]).count(0) > len(head) // 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    for name in [encoding] if encoding else ["utf-8", "cp1252"]:
+        try:
+            text = data.decode(name).replace("\ufeff", "").rstrip("\x00\x1a")
+        except LookupError:
+            raise InputError(f"{source}: there is no encoding called '{name}'") from None
+        except UnicodeError:
+            continue
+        if "\x00" not in text:
+            return text
+    raise InputError(f"{source}: this is not text in {encoding or 'UTF-8, UTF-16 or Windows-1252'}")
+
+
+def _rows(text: str, delimiter: str) -> "csv._reader":  # type: ignore[name-defined]
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+
+
+def _delimiter(text: str) -> str:
+    """The first that splits most rows alike. The comma comes last, since it also stands inside numbers."""
+    sample, scores = text[:200_000], {}
+    for delimiter in _DELIMITERS:
+        try:
+            widths = [len(row) for row in islice(_rows(sample, delimiter), 400) if any(cell.strip() for cell in row)]
+        except csv.Error:
+            continue
+        scores[delimiter] = sum(width > 1 for width in widths) / max(len(widths), 1)
+    if found := next((delimiter for delimiter, score in scores.items() if score >= max(0.7 * max(scores.values()), 0.3)), ""):
+        lines = [line for line in sample.split("\n")[:400] if line.strip()]
+        spaced = sum(bool(re.fullmatch(r"\s*[\d.+-]+(\s+[-+]?\d+(,\d+)?%?)+\s*", line)) for line in lines)
+        return " " if found == "," and spaced > 0.7 * len(lines) else found
+    return " "
+
+
+def split(text: str, source: str) -> tuple[list[list[str]], str]:
+    """The cells of each line, and the delimiter. Row numbers are kept: a blank line is an empty row."""
+    text = re.sub(r"\r+\n|[\r\u2028\x85]", "\n", text)
+    if hint := re.match(r'"?sep=(.)"?[^\S\n]*\n', text, re.IGNORECASE):  # Excel's own first line
+        delimiter, text = hint[1], text[hint.end() - 1 :]
+    else:
+        delimiter = _delimiter(text)
+    if delimiter == " ":
+        lines = text.split("\n")
+        widths = Counter(len(line.split()) for line in lines if line.strip())
+        usual = widths.most_common(1)[0][0] if widths else 0
+        # A heading with spaces in it is set off by wider gaps
+        rows = [line.split() if len(line.split()) == usual else re.split(r"\s{2,}|\t", line.strip()) for line in lines]
+        return [line.split() if re.match(r"\s*\d[\d.+-]*\s+[\d.]", line) else row for line, row in zip(lines, rows, strict=True)], delimiter
+    reader = _rows(text, delimiter)
+    try:
+        return list(reader), delimiter
+    except csv.Error as error:
+        raise InputError(f"{source}, line {reader.line_num}: {error}; is a quotation mark left open?") from None

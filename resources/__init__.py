@@ -1,0 +1,1 @@
+"""Package data: the examples and the icon."""

@@ -1,0 +1,35 @@
+"""Actuarial Workbench without a screen. The names in `__all__` are the public interface; docs/python.md shows them."""
+
+from engine.problems import InputError, Problem
+from engine.report import Chart, Figure, Report, Table
+from workbench import installation
+from workbench.analysis import Analysis
+from workbench.cluster import Cluster
+from workbench.comparison import compare
+from workbench.executors import Threads
+from workbench.exporting import export
+from workbench.project import ChangedOnDisk, Project, blank, examples, load
+from workbench.runs import Run
+
+__version__ = installation.VERSION
+__all__ = [
+    "Analysis",
+    "ChangedOnDisk",
+    "Chart",
+    "Cluster",
+    "Figure",
+    "InputError",
+    "Problem",
+    "Project",
+    "Report",
+    "Run",
+    "Table",
+    "Threads",
+    "blank",
+    "compare",
+    "examples",
+    "export",
+    "load",
+]
+
+installation.use_kernel_cache()

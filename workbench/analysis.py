@@ -1,0 +1,95 @@
+"""An analysis: settings, variants and investigations, with the runs made from them."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from engine.problems import InputError, Problem, undotted
+from engine.report import Report
+from engine.study import Cancel
+from projects import toml_files
+from projects.records import AnalysisRecord, Finding
+from workbench import schema, variants
+from workbench.checking import Checked, check, root_of
+from workbench.executors import Executor, Threads
+from workbench.runs import Bench, Run
+
+
+class Analysis(AnalysisRecord):
+    """Settings are named by dotted path, such as ``groups.main.entry_age``."""
+
+    runs: list[Run]
+
+    @property
+    def name(self) -> str:
+        return self.document.get("name") or "Untitled"
+
+    @property
+    def variants(self) -> list[str]:
+        return list(self.document.get("variants", {}))
+
+    def get(self, path: str) -> Any:
+        """A setting of the base, or its default."""
+        root_of(self.document).at(undotted(path))
+        return schema.plain(schema.get(root_of(self.document), self.document, undotted(path)))
+
+    def set(self, path: str, value: Any) -> None:
+        """Change a setting of the base; None restores its default. Values are checked when they are used."""
+        self.document = variants.overridden(self.document, {path: value})
+
+    def add_variant(self, name: str, overrides: Mapping[str, Any]) -> None:
+        variants.overridden(self.document, overrides)
+        stored = {path: schema.REMOVE if value is None else schema.plain(value) for path, value in overrides.items()}
+        self.document = variants.with_variant(self.document, name, stored)
+
+    def checked(self, variant: str = "", overrides: Mapping[str, Any] | None = None) -> Checked:
+        return check(variants.resolve(self.document, variant, overrides))
+
+    def problems(self, variant: str = "") -> list[Problem]:
+        """Errors and warnings; an empty list if there are none."""
+        try:
+            return self.checked(variant).warnings
+        except InputError as error:
+            return error.problems
+
+    def run(
+        self,
+        variant: str = "",
+        *,
+        simulations: int | None = None,
+        seed: int | None = None,
+        threads: int | None = None,
+        executor: Executor | None = None,
+    ) -> Run:
+        """Simulate, and keep the run in `runs`."""
+        given = {"run.simulations": simulations, "run.seed": seed}
+        checked = self.checked(variant, {path: value for path, value in given.items() if value is not None})
+        self.runs.append(Bench(executor or Threads(threads), known=self.runs).run(checked, variant))
+        return self.runs[-1]
+
+    def extend(self, run: Run, more: int, *, executor: Executor | None = None) -> Run:
+        """Add simulations to one of `runs`, which the longer run replaces."""
+        position = self.runs.index(run)
+        self.runs[position] = Bench(executor).extend(run, more)
+        return self.runs[position]
+
+    def value(self, variant: str = "") -> Report:
+        """Exact expected values."""
+        checked = self.checked(variant)
+        return checked.study.value(checked.settings, Cancel())
+
+    def investigate(self, name: str, *, executor: Executor | None = None) -> Finding:
+        """Carry out one of the document's investigations, and keep the result in `findings`."""
+        from workbench.investigations import investigate
+
+        self.findings[name] = investigate(self.document, name, Bench(executor, known=self.runs))
+        return self.findings[name]
+
+    def is_current(self, run: Run) -> bool:
+        """Whether the run was made from the settings as they now stand."""
+        if run.variant and run.variant not in self.variants:
+            return False
+        return variants.same_results(run.document, variants.applied(self.document, run.variant)[0])
+
+    def save_toml(self, path: str | Path) -> None:
+        toml_files.write(Path(path), self.document)
