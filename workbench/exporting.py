@@ -79,13 +79,13 @@ def rate_tables(document: Document) -> list[Table]:
     return found
 
 
-def export(item: Run | Report | Table | Exhibit, path: str | Path) -> None:
+def export(item: Run | Report | Table | Exhibit, path: str | Path, *, caveat: str = "") -> None:
     """Write a .csv or .xlsx file. The CSV of a run or a report is its first table; its workbook has everything."""
     from projects import table_writers
 
     path = Path(path)
     exhibit = Exhibit.of(item) if isinstance(item, Run) else Exhibit("Report", item) if isinstance(item, Report) else item
-    remark = "" if isinstance(exhibit, Table) else exhibit.report.caveat
+    remark = (caveat if isinstance(exhibit, Table) else exhibit.report.caveat).capitalize()
     if path.suffix.lower() == ".csv":
         table = exhibit if isinstance(exhibit, Table) else next(iter(exhibit.report.tables.values()), exhibit.report.figures_table())
         table_writers.write_csv(path, table, remark)

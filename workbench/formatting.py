@@ -5,7 +5,7 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from engine.report import Figure
+from engine.report import Figure, Table
 from workbench.schema import Node
 
 _TYPED = re.compile(r"[-+]?(?:(?:[1-9][0-9]{0,2}(?:,[0-9]{3})+|[0-9]+)\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
@@ -24,6 +24,11 @@ def number_text(value: float | None, unit: str = "", currency: str = "", decimal
     text = f"{size:,.{decimals}f}"
     sign = "−" if value < 0 and text.strip("0.,") else ""
     return f"{sign}{currency * (unit == 'money')}{text}{'%' * (unit == 'percent')}"
+
+
+def cell_text(table: Table, row: int, column: int, currency: str = "") -> str:
+    value = table.columns[column].values[row]
+    return value if isinstance(value, str) else number_text(float(value), table.unit(row, column), currency)
 
 
 def figure_texts(figure: Figure, currency: str = "") -> tuple[str, str]:

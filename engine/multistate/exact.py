@@ -180,7 +180,8 @@ class Solver:
 
         firsts = np.arange(0, steps, per_year)
         results, snapshots = np.zeros((steps, len(self._columns))), np.zeros((len(firsts), len(grid.cells)))
-        k.forward(course, grid, results, snapshots, self._cancel.flag)
+        work_space = k.work_for(course, grid, self._columns)
+        k.forward(course, grid, work_space, results, snapshots, self._cancel.flag)
         yearly, closing = np.add.reduceat(results, firsts), slice(lattice.CLOSING * self._states, lattice.BLOCKS * self._states)
         yearly[:, closing] = results[np.minimum(firsts + per_year, steps) - 1, closing]
         yearly[:, lattice.OPENING * self._states : lattice.CLOSING * self._states] = 0
@@ -188,14 +189,14 @@ class Solver:
         values = np.zeros((len(firsts), len(self._classes), 1 + len(self._flows)))
         if reserves:
             edges = np.array(DURATION_BANDS)
-            k.backward(course, grid, self._columns, worth, snapshots, self._bands, edges, values, self._cancel.flag)
+            k.backward(course, grid, work_space, self._columns, worth, snapshots, self._bands, edges, values, self._cancel.flag)
         self._cancel.check()
         present_values = np.einsum("sq,qf,sf->f", results, self._columns, worth, optimize=["einsum_path", (0, 1), (0, 1)])
         return _Life(yearly, present_values, values[..., 0], values[..., 1:] / np.maximum(values[..., :1], 1e-300))
 
     def _life(self, cohort: Cohorts, multipliers: np.ndarray, reserves: bool) -> _Life:
         unit = math.lcm(4, self._valuation.payments_per_year if self._periodic else 1)
-        per_year = unit * math.ceil(max(24, 120 / cohort.term[0]) / unit)
+        per_year = unit * math.ceil(max(24 if self._semi_markov.any() and self._basis.claim.any() else 12, 120 / cohort.term[0]) / unit)
         fine = self._pass(cohort, multipliers, per_year, reserves)
         while True:
             per_year *= 2
@@ -277,8 +278,10 @@ class Solver:
         message = "the random multipliers are too many, or too widely spread, for the exact solver to average them"
         raise TooMuchWork(message, ("model", "transitions"))
 
-    def transition_probabilities(self, start: int) -> np.ndarray:
-        """For a life of the first group that has just entered `start`: the chance of each state at each year end."""
-        first = self._basis.cohorts.select([0])
-        life = replace(first, lives=np.ones(1), state=np.array([start]), head_start=np.zeros(1))
-        return self.solve(cohorts=life).expected["lives"][0, : math.ceil(first.term[0] - 1e-7)]
+
+def transition_probabilities(basis: Basis, cancel: Cancel) -> dict[int, np.ndarray]:
+    """From each state that can be left, just entered at the first group's entry age: the chances at each year end."""
+    first, unclaimed = basis.cohorts.select([0]), np.zeros(len(basis.claim), bool)  # spells make no difference here
+    solver, years = Solver(replace(basis, claim=unclaimed), cancel), math.ceil(first.term[0] - 1e-7)
+    lives = {int(s): replace(first, lives=np.ones(1), state=np.array([s]), head_start=np.zeros(1)) for s in np.unique(basis.moves[:, 0])}
+    return {start: solver.solve(cohorts=life).expected["lives"][0, :years] for start, life in lives.items()}

@@ -19,8 +19,8 @@ TO, TRANSITION, AGES, AGE_COUNT, TIMES, TIME_COUNT, DURATIONS, DURATION_COUNT, C
 # Rows of `Work.factors`, before a row for each exit
 SURVIVING, EXPOSED, EXITING = range(3)
 
-compiled = njit(nogil=True, cache=True, error_model="numpy")
-inner = njit(nogil=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+# Counting references would cost more than the arithmetic, so nothing here allocates
+compiled = njit(nogil=True, cache=True, error_model="numpy", _nrt=False)
 inlined = njit(nogil=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
 
 
@@ -48,6 +48,10 @@ class Work(NamedTuple):
     cursors: np.ndarray  # where the last look-ups were: the next ones are close by
     rates: np.ndarray
     row: np.ndarray
+    lives: np.ndarray  # in each cell, at this step and the next
+    values: np.ndarray  # the same for each payment
+    own: np.ndarray  # values of the cells entered during a step, before their moves; then a spare row
+    pay: np.ndarray
 
 
 @inlined
@@ -156,19 +160,25 @@ def _claims(c: Course, w: Work, step: int, cell: np.ndarray) -> tuple[float, flo
     return opening, during, closing, 0.0 if moved else starts
 
 
-@inner
+@inlined
 def _fill_factors(c: Course, w: Work, step: int) -> None:
     for state in range(len(c.claim)):
+        knot, h = c.first_knot[state], 1 / c.per_year
         for stay in range(FIRST, step + 1) if c.semi_markov[state] else range(0, 2):
-            _window(c, w, step, state, stay, stay == 0, stay == FIRST, np.inf, w.factors[state, stay])
+            while c.knots[knot] <= (stay - 1) * h:
+                knot += 1
+            # Where the intensities are level across the window, the spread of durations makes no difference
+            level = stay > 0 and c.knots[knot] >= (stay + 1) * h and step < len(c.rates) - 1
+            _window(c, w, step, state, stay, stay == 0, level or stay == FIRST, np.inf, w.factors[state, stay])
 
 
-@compiled
-def _work(c: Course) -> Work:
-    states, most_exits = len(c.claim), np.diff(c.first_exit).max()
-    stays = len(c.rates) + 2 if c.semi_markov.any() else 2
-    cursors = np.zeros((len(c.exits) + states, 3), np.int64)
-    return Work(np.zeros((states, stays, EXITING + most_exits)), cursors, np.zeros(len(c.exits)), np.zeros(EXITING + most_exits))
+def work_for(c: Course, g: Lattice, columns: np.ndarray) -> Work:
+    states, width, count = len(c.claim), EXITING + np.diff(c.first_exit).max(), columns.shape[1]
+    return Work(
+        np.zeros((states, len(c.rates) + 2 if c.semi_markov.any() else 2, width)),
+        np.zeros((len(c.exits) + states, 3), np.int64),
+        *map(np.zeros, (len(c.exits), width, (2, len(g.cells)), (2, len(g.cells), count), (g.entrants + 1, count), columns.shape)),
+    )
 
 
 @inlined
@@ -194,16 +204,15 @@ def _advance(
 
 
 @compiled
-def forward(c: Course, g: Lattice, results: np.ndarray, snapshots: np.ndarray, cancel: np.ndarray) -> None:
+def forward(c: Course, g: Lattice, w: Work, results: np.ndarray, snapshots: np.ndarray, cancel: np.ndarray) -> None:
     """Fill `results` for one life at issue, and `snapshots` with the chance of each cell at each anniversary."""
-    w, states = _work(c), len(c.claim)
-    now, then = np.zeros(len(g.cells)), np.zeros(len(g.cells))
+    states, now, then = len(c.claim), w.lives[0], w.lives[1]
     now[g.first] = 1
     for step in range(len(c.rates)):
         if cancel[0]:
             return
-        if step % c.per_year == 0:
-            snapshots[step // c.per_year] = now
+        for i in range(len(now) if step % c.per_year == 0 else 0):
+            snapshots[step // c.per_year, i] = now[i]
         _fill_factors(c, w, step)
         row = results[step]
         for i in range(g.entrants, g.live[step]):
@@ -261,6 +270,7 @@ def _add_moves(c: Course, g: Lattice, w: Work, i: int, values: np.ndarray, out: 
 def backward(
     c: Course,
     g: Lattice,
+    w: Work,
     columns: np.ndarray,
     weights: np.ndarray,
     snapshots: np.ndarray,
@@ -274,9 +284,8 @@ def backward(
     `out[anniversary, class]` gets the chance of each class of life, then that chance times each payment's value.
     `bands[state]` is the state's first class and its number of duration bands.
     """
-    w, states, count = _work(c), len(c.claim), columns.shape[1]
-    now, later = np.zeros((len(g.cells), count)), np.zeros((len(g.cells), count))
-    own, trial, pay = np.zeros((g.entrants, count)), np.zeros(count), np.zeros(columns.shape)
+    states, count = len(c.claim), columns.shape[1]
+    now, later, own, trial, pay = w.values[0], w.values[1], w.own, w.own[-1], w.pay
     for step in range(len(c.rates) - 1, -1, -1):
         if cancel[0]:
             return
@@ -309,7 +318,9 @@ def backward(
             length = g.cells[i, 1] if c.semi_markov[state] else g.cells[i, 2]
             duration = c.head_start + year if length == FIRST else np.inf if length == LONG else (length - 0.5) / c.per_year
             first, size = bands[state]
-            band = first + np.searchsorted(edges[: size - 1], duration, side="right")
+            band = first
+            for edge in edges[: size - 1]:
+                band += duration >= edge
             lives = snapshots[year, i] + 1e-200  # so that a class nobody reaches still has a value
             for at, part in ((band, 1 - claiming), (band + size * c.claim[state], claiming)):
                 out[year, at, 0] += lives * part

@@ -77,10 +77,9 @@ def _figures(settings: PortfolioSettings, solution: exact.Solution) -> Report:
     return report
 
 
-def _transition_table(settings: PortfolioSettings, solver: exact.Solver) -> Table:
+def _transition_table(settings: PortfolioSettings, cancel: Cancel) -> Table:
     states, columns = settings.model.states, []
-    for start in np.unique(settings.basis.moves[:, 0]):
-        chances = solver.transition_probabilities(start)
+    for start, chances in exact.transition_probabilities(settings.basis, cancel).items():
         columns += [Column(f"{states[start]} to {to}", p, "percent") for to, p in zip(states, chances.T, strict=True) if p.any()]
     years = np.arange(1.0, len(columns[0].values) + 1) if columns else np.zeros(0)
     age = settings.basis.cohorts.entry_age[0]
@@ -90,8 +89,7 @@ def _transition_table(settings: PortfolioSettings, solver: exact.Solver) -> Tabl
 def report(settings: PortfolioSettings, cancel: Cancel, brief: bool = False) -> Report:
     basis, states = settings.basis, settings.model.states
     annuities = tuple(Payment("in_state", (s,), in_advance=not basis.claim[s]) for s in range(len(states)))
-    solver = exact.Solver(basis, cancel, settings.payments + annuities, settings.valuation)
-    solution = solver.solve(reserves=not brief)
+    solution = exact.Solver(basis, cancel, settings.payments + annuities, settings.valuation).solve(reserves=not brief)
     result = _figures(settings, solution)
     if brief:
         return result
@@ -108,7 +106,7 @@ def report(settings: PortfolioSettings, cancel: Cancel, brief: bool = False) -> 
         "occupancy": Table("Occupancy probabilities", [Column(label, times[1:]), *occupancy]),
         "cash_flows": Table("Expected cash flows per policy", [Column(label, times[1:]), *flows]),
         "reserves": reserve_table(settings, solution),
-        "transition_probabilities": _transition_table(settings, solver),
+        "transition_probabilities": _transition_table(settings, cancel),
     }
     result.charts = {
         "occupancy": _lines(result.tables["occupancy"], "Probability", "percent"),

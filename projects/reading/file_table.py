@@ -35,6 +35,19 @@ class FileTable:
     def duration_axis(self) -> str:
         return next((axis for axis in self.axes if axis != "age"), "")
 
+    def scaled_rows(self) -> list[tuple[float, ...]]:
+        """With per cent or per mille turned into fractions."""
+        return self.rows if self.scale == 1 else [(*row[:-1], float(f"{row[-1] * self.scale:.14g}")) for row in self.rows]
+
+    def description(self) -> str:
+        kinds = {"probability": "probabilities", "intensity": "intensities", "": "values (probabilities or intensities: not stated)"}
+        text = f"{len(self.rows):,} {kinds[self.kind]} by {' and '.join(self.axes)}"
+        text += f", given per {1 / self.scale:,.0f}" * (self.scale != 1)
+        if self.duration_axis:
+            text += f"; durations count from {self.counted_from}"
+            text += ("; attained ages" if self.age_at == "attained" else "; ages at duration 0") * ("age" in self.axes)
+        return text + "; it goes on in the next table" * bool(self.parts)
+
     def grid(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Ages, durations as labelled, and values by both, with NaN for a gap."""
         rows = np.array(self.rows, float).reshape(-1, len(self.axes) + 1)

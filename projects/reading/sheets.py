@@ -131,3 +131,10 @@ def from_bytes(data: bytes, source: str, options: Options) -> list[Sheet]:
 
 def read(path: Path, options: Options) -> list[Sheet]:
     return from_bytes(files.read_bytes(path), path.name, options)
+
+
+def largest(found: list[Sheet]) -> Sheet:
+    """Where the data is likely to be, in a workbook with covers and notes."""
+    if not found:
+        raise InputError("the workbook has no sheets")
+    return max(found, key=lambda sheet: sum(cell != "" for row in sheet.rows[:1000] for cell in row))
