@@ -26,6 +26,17 @@ def number_text(value: float | None, unit: str = "", currency: str = "", decimal
     return f"{sign}{currency * (unit == 'money')}{text}{'%' * (unit == 'percent')}"
 
 
+def tick_text(value: float, spacing: float, unit: str, currency: str = "") -> str:
+    """Short, as in 12k, and just fine enough to tell ticks `spacing` apart."""
+    scale, suffix = (0.01, "%") if unit == "percent" else (1.0, "")
+    for size, letter in ((1e3, "k"), (1e6, "m"), (1e9, "bn")):
+        if unit in ("money", "count") and abs(value) >= size and spacing >= size / 20:
+            scale, suffix = size, letter
+    text = f"{abs(value) / scale:,.{min(max(1 - math.floor(math.log10(spacing / scale)), 0), 10)}f}"
+    text = text.rstrip("0").rstrip(".") if "." in text else text
+    return f"{'−' * (value < 0 and text != '0')}{currency * (unit == 'money')}{text}{suffix}"
+
+
 def cell_text(table: Table, row: int, column: int, currency: str = "") -> str:
     value = table.columns[column].values[row]
     return value if isinstance(value, str) else number_text(float(value), table.unit(row, column), currency)

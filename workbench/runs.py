@@ -45,22 +45,28 @@ class Run(RunRecord):
         """A row for each simulation; index it by a column's name for an array."""
         return self.checked.study.outcomes(self.checked.settings, self.sample)
 
-    def inspect(self, simulation: int) -> Report:
-        """One simulation, numbered from 0, in detail."""
+    def inspect(self, simulation: int, overrides: Mapping[str, Any] | None = None) -> Report:
+        """One simulation, numbered from 0, in detail; with `overrides`, as under `what_if`."""
         if not 0 <= simulation < self.simulations:
             raise InputError(f"there is no simulation {simulation + 1:,}; the run has {self.simulations:,}")
-        report = self.checked.study.inspect(self.checked.settings, self.sample, simulation)
+        report = self.checked.study.inspect(self._changed(overrides or {}).settings, self.sample, simulation)
         report.notes += [note for note in self.report.notes if note.level == "approximate"]
         return report
 
     def levers(self) -> list[Lever]:
         return self.checked.study.levers(self.checked.settings)
 
-    def what_if(self, overrides: Mapping[str, Any]) -> Report:
-        """The report under other amounts or another economy, from this run's experience."""
+    def _changed(self, overrides: Mapping[str, Any]) -> Checked:
         changed = check(variants.overridden(self.document, overrides), like=self.checked)
         if changed.study.experience_key(changed.settings) != changed.study.experience_key(self.checked.settings):
             raise InputError("these settings change the simulated experience, so they need a new run")
+        if changed.settings.run.simulations != self.checked.settings.run.simulations:
+            raise InputError("a what-if keeps the run's number of simulations")
+        return changed
+
+    def what_if(self, overrides: Mapping[str, Any]) -> Report:
+        """The report under other amounts or another economy, from this run's experience."""
+        changed = self._changed(overrides)
         report = changed.study.report(changed.settings, self.sample)
         report.notes[:0] = [_partial_note(self.simulations, self.checked.settings.run.simulations)] * self.partial
         return report

@@ -56,7 +56,7 @@ def _figures(settings: PortfolioSettings, solution: exact.Solution) -> Report:
     else:
         premium = outgo / values["premium"] * settings.quoted("premium")
     figures, section = report.figures, f"Present values at {100 * settings.valuation.interest:g}%, per policy"
-    figures["equivalence_premium"] = figure("Equivalence premium", premium, "money", section)
+    figures["equivalence_premium"] = figure(f"Equivalence premium at {100 * settings.valuation.interest:g}%", premium, "money", section)
     for role in ROLES:
         figures[f"pv_{role}s"] = figure(f"All {role}s", values[role] * settings.level(role), "money", section)
     figures["pv_profit"] = figure("Premiums less outgo", values["premium"] * settings.level("premium") - outgo, "money", section)

@@ -80,10 +80,18 @@ def _sheet(source: str, name: str, rows: list[list[Any]], delimiter: str = "") -
     return Sheet(source, name, [[_clean(cell) for cell in row] + [""] * (width - len(row)) for row in rows], delimiter)
 
 
-def from_text(content: str, source: str = "the pasted text") -> Sheet:
+def from_text(content: str, source: str = "the pasted text", delimiter: str = "") -> Sheet:
     _check_size(source, content.count("\n") + content.count("\r") * ("\n" not in content), 2)
-    rows, delimiter = text.split(content, source)
+    rows, delimiter = text.split(content, source, delimiter)
     return _sheet(source, "", rows, delimiter)
+
+
+def from_clipboard(content: str, one_column: bool) -> Sheet:
+    """Spreadsheets copy with tabs. Without any, 1,5 is one number if only one column could be meant."""
+    lines = [line for line in content.splitlines() if line.strip()]
+    if "\t" in content or one_column or all(re.fullmatch(r"\s*(0,\d+|[\d.]+)%?\s*", line) for line in lines):
+        return from_text(content, delimiter="\t")
+    return from_text(content)
 
 
 def _check_archive(data: bytes, source: str) -> None:

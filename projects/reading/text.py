@@ -56,13 +56,13 @@ def _delimiter(text: str) -> str:
     return " "
 
 
-def split(text: str, source: str) -> tuple[list[list[str]], str]:
+def split(text: str, source: str, delimiter: str = "") -> tuple[list[list[str]], str]:
     """The cells of each line, and the delimiter. Row numbers are kept: a blank line is an empty row."""
     text = re.sub(r"\r+\n|[\r\u2028\x85]", "\n", text)
     if hint := re.match(r'"?sep=(.)"?[^\S\n]*\n', text, re.IGNORECASE):  # Excel's own first line
         delimiter, text = hint[1], text[hint.end() - 1 :]
     else:
-        delimiter = _delimiter(text)
+        delimiter = delimiter or _delimiter(text)
     if delimiter == " ":
         lines = text.split("\n")
         widths = Counter(len(line.split()) for line in lines if line.strip())

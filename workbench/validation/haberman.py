@@ -27,8 +27,9 @@ _PREMIUM_GAP = (
     "start of the stay closes most of the gap at ages 30 to 50 and none of it at 60; the rest is unexplained."
 )
 _MORE_SICKNESS = (
-    "The paper's simulation has more sickness than its stated model, and so larger premiums and claims. That raises "
-    "spreads in money, and lowers capital counted in premiums."
+    "The paper's figures behave as if its thinning restarted rejected trials, which gives more sickness, more evenly "
+    "spread over the ages. In the experiment in the manual, that slip moves each kind of figure towards the paper's, "
+    "though not always all the way."
 )
 _INFLATION_LINKS = (
     "The paper does not say how SAM2's inflation series are linked, which decides the answer. Here premiums and "

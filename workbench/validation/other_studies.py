@@ -41,7 +41,8 @@ def frailty_classes(bench: Bench) -> Iterator[Row]:
     table = load("group-cover").value("case-5").tables["classes.main"]
     for label, printed, column in (("share", _SHARES, "Share of lives"), ("probability", _RATES, "Probability of disablement")):
         for number, (published, ours) in enumerate(zip(printed, table[column], strict=True), 1):
-            yield Row(f"Class {number}: {label}", published, Figure("", float(ours)), 5e-10)
+            last_digit = "The print is 2 out in the ninth decimal place; direct integration of the density gives ours."
+            yield Row(f"Class {number}: {label}", published, Figure("", float(ours)), 5e-10, reason=last_digit * (published == _SHARES[0]))
 
 
 def offices(bench: Bench) -> Iterator[Row]:
@@ -62,13 +63,14 @@ def offices(bench: Bench) -> Iterator[Row]:
 
 
 def ruin_premiums(bench: Bench) -> Iterator[Row]:
+    heavy_tail = "The paper's three values come from one sample, about four standard errors above ours. No cause is known."
     for variant, rows in _PREMIUM_RATES.items():
         for surplus, published in rows.items():
             run = bench.run(load("collective-ruin").checked(variant, {"initial_surplus": surplus, "horizon": 100}))
             for years, rate in zip((10, 50, 100), published, strict=True):
                 needed = run.arrays["rate_needed"][:, years // 2 - 1]
                 label = f"{(variant or 'exponential-lognormal').capitalize()}, u = {surplus}, t = {years}"
-                yield Row(label, rate, figure("", measures.quantile(needed, 0.95)), 0.005, 10_000)
+                yield Row(label, rate, figure("", measures.quantile(needed, 0.95)), 0.005, 10_000, remark=heavy_tail * (rate == 29.94))
 
 
 def allocations(bench: Bench) -> Iterator[Row]:

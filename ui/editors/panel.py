@@ -1,0 +1,164 @@
+"""The middle of the window: the selected analysis's pages of settings, or the selected investigation."""
+
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QFocusEvent, QIcon
+from PySide6.QtWidgets import QApplication, QFrame, QPlainTextEdit, QScrollArea, QStackedWidget, QTabWidget, QWidget
+
+from engine.problems import Place, undotted
+from engine.studies import STUDIES
+from engine.study import Page
+from ui import theme, widgets
+from ui.editors import form, model, rates, records, scenarios  # noqa: F401  (they add themselves to form.SPECIAL)
+from ui.editors.binding import Binding, InvestigationBinding
+from ui.session import Session
+from workbench import schema, variants
+from workbench.checking import root_of
+from workbench.formatting import setting_text
+
+_HINTS = {
+    "sweep": "Shows how a figure moves as one setting runs over a range, with a curve for each value of a second.",
+    "tornado": "Moves every intensity and main assumption down and up, and ranks them by their effect on a figure.",
+    "goal_seek": "Finds the value of a setting, within a range, at which a figure meets a target.",
+    "recalibration": "Solves one banded intensity so that the model's overall mortality meets a target.",
+    "grid": "Runs the base and the chosen variants at each combination of two settings, with a table for each figure.",
+}
+
+
+class _Page(QScrollArea):
+    """Its editors are built when it is first shown."""
+
+    def __init__(self, binding: Binding, paths: tuple[str, ...], elsewhere: list[Place]) -> None:
+        super().__init__(widgetResizable=True, frameShape=QFrame.Shape.NoFrame, focusPolicy=Qt.FocusPolicy.NoFocus)
+        self._binding, self._elsewhere, self.places = binding, elsewhere, [undotted(path) for path in paths]
+        self._editors: list[form.Editor] = []
+
+    def _build(self) -> None:
+        binding, plain = self._binding, [str(p[0]) for p in self.places if p and self._binding.root.at(p).kind != "section"]
+        simple = [key for key in plain if binding.root.fields[key].kind != "dict"]
+        parts: list[QWidget] = [form.Form(binding, (), only=simple)] if simple else []
+        for place in (place for place in self.places if not place or place[0] not in simple):
+            node = binding.root.at(place)
+            special = form.SPECIAL.get(node.type.__name__ if node.kind == "section" else "dict")
+            parts += [widgets.Label(node.title, bold=True, scale=1.1)] * (len(self.places) > 1)
+            parts.append(special(binding, place) if special else form.Form(binding, place, without=self._elsewhere))
+        self._editors = [part for part in parts if isinstance(part, form.Editor)]
+        content = QWidget()
+        widgets.column(content, *parts, margin=8).addStretch()
+        self.setWidget(content)
+
+    def refresh(self) -> None:
+        if not self._editors:
+            self._build()
+        for editor in self._editors:
+            editor.refresh()
+
+    def reveal(self, place: Place) -> None:
+        self.refresh()
+        if any(editor.reveal(place) for editor in self._editors if place[: len(editor.place)] == editor.place):
+            self.ensureWidgetVisible(QApplication.focusWidget() or self.widget())  # type: ignore[arg-type]
+
+
+class _Notes(QPlainTextEdit):
+    def __init__(self, session: Session) -> None:
+        super().__init__(accessibleName="Notes", tabChangesFocus=True, placeholderText="What this analysis is for, and where its assumptions came from.")
+        self._session = session
+
+    def refresh(self) -> None:
+        if not self.hasFocus():
+            self.setPlainText(self._session.document.get("description", ""))
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        super().focusOutEvent(event)
+        document = self._session.document
+        if document and self.document().isModified() and self.toPlainText() != document.get("description", ""):
+            self._session.edit_document("Change notes", {**document, "description": self.toPlainText()})
+
+
+class EditorPanel(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._kind, self._pages = session, "", list[Page]()
+        self._title, self._detail = widgets.Label(bold=True, scale=1.2), widgets.Label(level="info")
+        self._exact = widgets.Label(bold=True)
+        self._exact.setAccessibleName("Exact value")
+        self._exact.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self._stack, self.tabs = QStackedWidget(), QTabWidget(accessibleName="Editors")
+        self._investigation: _Page | None = None
+        self._stack.addWidget(self.tabs)
+        widgets.column(self, widgets.row(self._title, self._exact), self._detail, self._stack, margin=4, stretch=self._stack)
+        self.tabs.currentChanged.connect(lambda _: self._refresh_page())
+        session.changed.connect(self.refresh)
+        session.problems_changed.connect(self.refresh)
+
+    @property
+    def manual_page(self) -> str:
+        position = self.tabs.currentIndex()
+        return "investigations" if self._session.investigation else self._pages[position].manual if 0 <= position < len(self._pages) else "tutorial"
+
+    @property
+    def selected_transition(self) -> str:
+        editor = self.tabs.widget(0).findChild(model.ModelEditor) if self.tabs.count() else None  # type: ignore[union-attr]
+        return editor.transition.value if editor else ""
+
+    def show_exact(self, text: str) -> None:
+        self._exact.setText(text)
+
+    def _rebuild(self, kind: str) -> None:
+        self._kind, self._pages = "", list(STUDIES[kind].pages)
+        for old in filter(None, [*map(self.tabs.widget, range(self.tabs.count())), self._investigation]):
+            old.hide()
+            old.deleteLater()
+        self.tabs.clear()
+        binding, everywhere = Binding(self._session), [undotted(path) for page in self._pages for path in page.paths]
+        for page in self._pages:
+            self.tabs.addTab(_Page(binding, page.paths, everywhere), page.title)
+        self.tabs.addTab(_Notes(self._session), "Notes")
+        self._investigation = _Page(InvestigationBinding(self._session), ("",), [])
+        self._stack.addWidget(self._investigation)
+        self._kind = kind
+
+    def _refresh_page(self) -> None:
+        page = self._investigation if self._session.investigation else self.tabs.currentWidget()
+        if self._kind and isinstance(page, _Page | _Notes):
+            page.refresh()
+
+    def _page_of(self, place: Place) -> int | None:
+        owners = [(len(own), i) for i, page in enumerate(self._pages) for own in map(undotted, page.paths) if place[: len(own)] == own]
+        return max(owners)[1] if owners else None
+
+    def refresh(self) -> None:
+        session = self._session
+        if session.analysis is None:
+            return
+        if session.document["kind"] != self._kind:
+            self._rebuild(session.document["kind"])
+        self._stack.setCurrentIndex(int(bool(session.investigation)) * self._stack.indexOf(self._investigation or self.tabs))
+        self._title.setText(session.investigation or (f"Variant {session.variant}" if session.variant else session.analysis.name))
+        self._detail.say(self._explanation())
+        troubled = {self._page_of(problem.place) for problem in session.problems if not problem.warning}
+        for position in range(len(self._pages)):
+            self.tabs.setTabIcon(position, theme.icon("error", "error") if position in troubled else QIcon())
+        self._refresh_page()
+
+    def _explanation(self) -> str:
+        session = self._session
+        if session.investigation:
+            return _HINTS.get(str(session.document["investigations"][session.investigation].get("kind", "sweep")), "") + " Press Run."
+        if not session.variant:
+            return ""
+        root, changes = root_of(session.document), variants.changes(session.document, session.settings)
+        text = partial(setting_text, brief=True)
+        listed = [f"{schema.describe(root, place)}: {text(root.at(place), new)} (base {text(root.at(place), old)})"[:130] for place, old, new in changes[:4]]
+        more = f"\nand {len(changes) - 4:,} more" * (len(changes) > 4)
+        return "Differs from the base in:\n" + "\n".join(listed) + more if changes else "The same as the base so far. Edits here change this variant only."
+
+    def reveal(self, place: Place) -> None:
+        if place[:1] == ("investigations",) and self._investigation is not None:
+            self._investigation.reveal(place[2:])
+        elif (position := self._page_of(place)) is not None:
+            self._session.select(self._session.analysis, self._session.variant)
+            self.tabs.setCurrentIndex(position)
+            if isinstance(page := self.tabs.currentWidget(), _Page):
+                page.reveal(place)

@@ -1,0 +1,1 @@
+"""Import dialogs. Each shows how a file was understood, and lets the user correct it."""

@@ -1,0 +1,32 @@
+"""A table file dropped on the window: ask what it is, and open its preview."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtWidgets import QWidget
+
+from ui import widgets
+from ui.editors.binding import Binding
+from ui.imports.policies import PolicyImport
+from ui.imports.rates import RateImport
+from ui.imports.scenarios import ScenarioImport
+
+
+def import_dropped(parent: QWidget, binding: Binding, path: Path, transition: str) -> None:
+    def take_rates(table: dict[str, Any]) -> None:
+        place = ("model", "transitions", transition)
+        binding.put_all({(*place, "table"): table, (*place, "formula"): None, (*place, "constants"): None}, "Import rates")
+
+    def take_scenarios(scenarios: dict[str, Any]) -> None:
+        binding.put_all({("economy", "scenarios"): scenarios, ("economy", "returns"): "scenarios"}, "Import scenarios")
+
+    answers: dict[str, Callable[[], object] | None] = {}
+    if transition:
+        answers[widgets.menu_text(f"Rates for {transition}")] = lambda: RateImport.from_path(parent, path, take_rates)
+    if "model" in binding.root.fields:
+        answers["Policies"] = lambda: PolicyImport(parent, binding, path)
+    if "economy" in binding.root.fields:
+        answers["Scenarios"] = lambda: ScenarioImport(parent, path, take_scenarios)
+    question = f"What does {path.name} hold?" if answers else "This kind of study imports no files."
+    widgets.ask(parent, "Import", question, answers | {"Cancel": None}, warning=False)

@@ -1,0 +1,1 @@
+"""Views of reports: runs, exact values, comparisons and investigations."""

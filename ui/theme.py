@@ -1,0 +1,73 @@
+"""Colours and icons, for light and dark."""
+
+from importlib.resources import files
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QIcon, QPainter, QPalette, QPixmap
+from PySide6.QtSvg import QSvgRenderer
+from PySide6.QtWidgets import QApplication
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart
+_SERIES = {
+    False: ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#8C7B00"),
+    True: ("#56B4E9", "#F0883E", "#2FC79A", "#E093BE", "#F0E442", "#4C8FD6", "#BBBBBB", "#E69F00"),
+}
+_LEVELS = {  # text in light, text in dark
+    "error": ("#B3261E", "#FF8A80"),
+    "warning": ("#8A5A00", "#F5C451"),
+    "good": ("#17693B", "#6FD79B"),
+    "info": ("#566270", "#A9B4C0"),
+}
+_ROLES = {
+    QPalette.ColorRole.Window: ("#F3F5F7", "#262A30"),
+    QPalette.ColorRole.Base: ("#FFFFFF", "#1B1E23"),
+    QPalette.ColorRole.AlternateBase: ("#F6F8FA", "#22262C"),
+    QPalette.ColorRole.WindowText: ("#1C232B", "#E6E9ED"),
+    QPalette.ColorRole.Text: ("#1C232B", "#E6E9ED"),
+    QPalette.ColorRole.ButtonText: ("#1C232B", "#E6E9ED"),
+    QPalette.ColorRole.Highlight: ("#0072B2", "#2D7DB8"),
+    QPalette.ColorRole.Accent: ("#0072B2", "#2D7DB8"),
+    QPalette.ColorRole.HighlightedText: ("#FFFFFF", "#FFFFFF"),
+    QPalette.ColorRole.PlaceholderText: ("#6F7B88", "#8B96A3"),
+    QPalette.ColorRole.Link: ("#0072B2", "#56B4E9"),
+}
+
+
+def apply(choice: str) -> None:
+    """`choice` is "light", "dark", or anything else to follow the system."""
+    dark = choice == "dark" or (choice != "light" and QApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark)
+    palette = QPalette(QColor("#363B43" if dark else "#F3F5F7"), QColor(_ROLES[QPalette.ColorRole.Window][dark]))
+    for role, colours in _ROLES.items():
+        palette.setColor(role, QColor(colours[dark]))
+    for role in (QPalette.ColorRole.WindowText, QPalette.ColorRole.Text, QPalette.ColorRole.ButtonText):
+        palette.setColor(QPalette.ColorGroup.Disabled, role, QColor("#737C87" if dark else "#9AA3AD"))
+    if QApplication.style().name() != "fusion":
+        QApplication.setStyle("Fusion")
+    QApplication.setPalette(palette)
+
+
+def is_dark() -> bool:
+    return QApplication.palette().base().color().lightness() < 128
+
+
+def series_colour(number: int, dark: bool, alpha: int = 255) -> QColor:
+    colour = QColor(_SERIES[dark][number % len(_SERIES[dark])])
+    colour.setAlpha(alpha)
+    return colour
+
+
+def level_colour(level: str, alpha: int = 255, dark: bool | None = None) -> QColor:
+    colour = QColor(_LEVELS.get(level, _LEVELS["warning"])[is_dark() if dark is None else dark])
+    colour.setAlpha(alpha)
+    return colour
+
+
+def icon(name: str, level: str = "") -> QIcon:
+    """In a blue that reads on light and dark alike, or the colour of a level."""
+    colour = level_colour(level).name() if level else "#3A8CC4"
+    drawing = (files("resources") / "icons" / f"{name}.svg").read_text().replace("currentColor", colour)
+    pixmap = QPixmap(64, 64)
+    pixmap.fill(Qt.GlobalColor.transparent)
+    with QPainter(pixmap) as painter:
+        QSvgRenderer(drawing.encode()).render(painter)
+    return QIcon(pixmap)
