@@ -7,15 +7,13 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QFont, QFontMetricsF, QMouseEvent, QPainter, QPainterPath, QPen, QResizeEvent
-from PySide6.QtWidgets import QGraphicsPathItem, QToolTip, QWidget
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QMouseEvent, QPainter, QResizeEvent
+from PySide6.QtWidgets import QToolTip, QWidget
 
 from engine.report import FAN_LEVELS, Chart, Series
 from ui import preferences, theme, widgets
+from ui.chart_shapes import Mark, Shapes, pen
 from workbench.formatting import number_text, tick_text
-
-_BANDS = ((0, 8, 32), (1, 7, 42), (3, 5, 75))  # rows of a fan to shade between, and the opacity that each adds
-Key = tuple[str, QColor, str]  # a legend entry: its text, colour, and "fill", "line", "dash" or "dot"
 
 
 class _Axis(pg.AxisItem):
@@ -32,7 +30,7 @@ class _Caption(pg.GraphicsWidget):
 
     def __init__(self, bold: bool) -> None:
         super().__init__()
-        self.keys: list[Key] = []
+        self.keys: list[tuple[str, QColor, Mark]] = []
         self.ink, self._places = QColor(), list[QPointF]()
         self._font = QFont()
         self._font.setBold(bold)
@@ -53,7 +51,7 @@ class _Caption(pg.GraphicsWidget):
         painter.setFont(self._font)
         for (text, colour, mark), at in zip(self.keys, self._places, strict=False):
             middle = at + QPointF(0, 3 + metrics.height() / 2)
-            painter.setPen(_pen(colour, 2, mark == "dash"))
+            painter.setPen(pen(colour, 2, mark == "dash"))
             if mark in ("fill", "dot"):
                 painter.fillRect(QRectF(middle.x() + 5 * (mark == "dot"), middle.y() - 4, 18 if mark == "fill" else 8, 8), colour)
             elif mark:
@@ -63,8 +61,20 @@ class _Caption(pg.GraphicsWidget):
             painter.drawText(at + QPointF(23 * bool(mark), 3 + metrics.ascent()), shown)
 
 
-def _pen(colour: QColor, width: float, dashed: bool = False) -> QPen:
-    return pg.mkPen(colour, width=width, style=Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
+class _Canvas(pg.GraphicsWidget):
+    """One lasting item paints every series, so that streaming adds nothing to the scene and removes nothing."""
+
+    def __init__(self, box: pg.ViewBox) -> None:
+        super().__init__(box.parentItem())
+        self._box = box
+        self.shapes: Shapes | None = None
+        box.geometryChanged.connect(lambda: self.setGeometry(box.geometry()))
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        self._box.updateMatrix()
+        for shape in self.shapes.shapes if self.shapes else ():
+            shape.paint(painter, self._box.childTransform())
 
 
 class ChartView(pg.GraphicsView):
@@ -82,6 +92,7 @@ class ChartView(pg.GraphicsView):
         self._plot = pg.PlotItem(axisItems=self._axes, enableMenu=False)
         self._plot.hideButtons()
         self._plot.setMouseEnabled(False, False)
+        self._canvas = _Canvas(self._plot.vb)
         layout = pg.GraphicsLayout()
         layout.setContentsMargins(8, 4, 16, 4)
         layout.setSpacing(2)
@@ -98,7 +109,6 @@ class ChartView(pg.GraphicsView):
         self.chart, self._caveat, self._dark = chart, caveat, not self._paper and theme.is_dark()
         ink = self._title.ink = self._legend.ink = QColor("#E6E9ED" if self._dark else "#1C232B")
         self.setBackground("#1B1E23" if self._dark else "white")
-        self._plot.vb.clear()
         self._plot.setVisible(chart is not None)
         self._title.keys = [(chart.title + f" ({caveat})" * bool(caveat), ink, "")] if chart else []
         self._legend.keys = []
@@ -107,7 +117,7 @@ class ChartView(pg.GraphicsView):
             for side, label, unit in (("bottom", chart.x_label, chart.x_unit), ("left", chart.y_label, chart.y_unit)):
                 axis = self._axes[side]
                 axis.unit, axis.currency = unit, self._currency
-                axis.setPen(QColor("#8B96A3"))
+                axis.setPen(pen(QColor("#8B96A3"), 1))
                 axis.setTextPen(ink)
                 axis.setLabel(escape(label), color=ink.name())
                 axis.setGrid(45)
@@ -119,88 +129,21 @@ class ChartView(pg.GraphicsView):
         for caption in (self._title, self._legend):
             caption.arrange(self.width() - 26)
 
-    def _x(self, series: Series) -> np.ndarray:
-        return np.log10(series.x) if self.chart and self.chart.log_x else np.asarray(series.x, float)
-
-    def _add(self, item: Any) -> None:
-        self._plot.vb.addItem(item, ignoreBounds=True)
-
-    def _shade(self, x: np.ndarray, low: np.ndarray, high: np.ndarray, colour: QColor) -> None:
-        item = QGraphicsPathItem(pg.arrayToQPath(np.r_[x, x[::-1]], np.r_[low, high[::-1]], connect="all") if len(x) > 1 else QPainterPath())
-        item.setBrush(colour)
-        item.setPen(QPen(Qt.PenStyle.NoPen))
-        self._add(item)
-
-    def _line(self, x: np.ndarray, y: np.ndarray, pen: QPen, connect: str = "finite") -> None:
-        item = QGraphicsPathItem(pg.arrayToQPath(x, np.asarray(y, float), connect=connect))
-        item.setPen(pen)
-        self._add(item if len(x) > 1 else pg.ScatterPlotItem(x, y, brush=pen.color(), pen=None))
-
-    def _bars(self, colour: QColor, **extent: np.ndarray) -> None:
-        self._add(pg.BarGraphItem(brush=colour, pen=pg.mkPen(None), **{key: np.nan_to_num(v) for key, v in extent.items()}))
-
-    def _draw_spread(self, series: Series, number: int) -> None:
-        x, y, colour = self._x(series), series.y, theme.series_colour(number, self._dark)
-        half = 0.32 * (x[1] - x[0] if len(x) > 1 else 1)
-        if series.kind == "fan" and len(x) > 1:
-            opacity = 0
-            for low, high, alpha in _BANDS:
-                self._shade(x, y[low], y[high], theme.series_colour(number, self._dark, alpha))
-                opacity += alpha
-                self._legend.keys.append((f"{FAN_LEVELS[low]:g}–{FAN_LEVELS[high]:g}%", theme.series_colour(number, self._dark, opacity), "fill"))
-            self._line(x, y[4], _pen(colour, 2))
-        else:
-            pale = theme.series_colour(number, self._dark, 110)
-            self._line(np.repeat(x, 2), y[[1, 7]].T.ravel(), _pen(colour, 1), "pairs")
-            self._bars(pale, x0=x - half, x1=x + half, y0=y[3], y1=y[5])
-            self._line(np.c_[x - half, x + half].ravel(), np.repeat(y[4], 2), _pen(colour, 2), "pairs")
-            self._legend.keys += [("Box: 25–75%", pale, "fill"), ("Whiskers: 5–95%", pale, "line")]
-        self._legend.keys.append(("Median", colour, "line"))
-
     def _draw(self, chart: Chart) -> None:
-        number, ranges, xs, ys = -1, [s for s in chart.series if s.kind == "ranges"], [np.zeros(0)], [np.zeros(0)]
-        for series in chart.series:
-            number += series.kind not in ("band", "path", "exact")
-            x, y, colour, mark = self._x(series), np.asarray(series.y, float), theme.series_colour(number, self._dark), "line"
-            if series.kind in ("fan", "box"):
-                self._draw_spread(series, number)
-                y = y[1:-1] if series.kind == "box" else y
-            elif series.kind == "band":
-                self._shade(x, y[0], y[1], theme.series_colour(number, self._dark, 30))
-            elif series.kind == "path":
-                self._line(x, y, _pen(theme.series_colour(0, self._dark, 110), 1))
-            elif series.kind == "bars":
-                half = 0.46 * (x[1] - x[0] if len(x) > 1 else 1)
-                self._bars(colour, x0=x - half, x1=x + half, y0=0 * y, y1=y)
-                x, y = np.r_[x - half, x + half], np.r_[0, y]
-            elif series.kind == "ranges":
-                top = x - 0.38 + 0.76 * ranges.index(series) / len(ranges)
-                self._bars(colour, x0=y[0], x1=y[1], y0=top, y1=top + 0.76 / len(ranges))
-                x, y, mark = y, x, "fill"
-            elif series.kind == "points":
-                self._add(pg.ScatterPlotItem(x, y, brush=colour, pen=None, size=9, useCache=False))
-                mark = "dot"
-            else:
-                x, y = (np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]) if series.kind == "steps" else (x, y)
-                dashed = series.kind == "exact" or number >= 8
-                colour, mark = self._title.ink if series.kind == "exact" else colour, "dash" if dashed else "line"
-                self._line(x, y, _pen(colour, 1.3 if series.kind == "exact" else 2 if len(x) < 500 else 1, dashed))
-            clickable = series.simulations is not None
-            if series.kind not in ("fan", "box", "band", "path") and (len(chart.series) > 1 or (clickable and not self._paper)):
-                self._legend.keys.append((series.name, colour, mark))
-            xs.append(x.ravel())
-            ys.append(y.ravel())
+        self._canvas.shapes = shapes = Shapes(chart, self._dark, self._title.ink, self._paper)
+        self._canvas.update()
+        self._legend.keys = shapes.legend
         short = [name if len(name) <= 34 else f"{name[:15]}…{name[-18:]}" for name in chart.categories]
         self._axes["left"].setTicks([list(enumerate(short))] if short else None)
         self._plot.vb.invertY(bool(short))
-        across, up = _extent(np.concatenate(xs), 0.02), (-0.6, len(short) - 0.4) if short else _extent(np.concatenate(ys), 0.05)
+        across, up = shapes.extent()
         self._plot.vb.setRange(xRange=across, yRange=up, padding=0)
         span = 10.0 ** math.floor(math.log10((up[1] - up[0]) / 4))
         texts = short or [tick_text(round(end / span) * span + span * k, span, chart.y_unit, self._currency) for end in up for k in (-1, 0, 1)]
         self._axes["left"].setWidth(max(self.fontMetrics().horizontalAdvance(text) for text in texts) + 32)
 
     def _nearest(self, position: QPointF) -> tuple[Series, int] | None:
-        if self.chart is None or not self._plot.vb.sceneBoundingRect().contains(position):
+        if self.chart is None or self._canvas.shapes is None or not self._plot.vb.sceneBoundingRect().contains(position):
             return None
         at, (x_size, y_size), best = self._plot.vb.mapSceneToView(position), self._plot.vb.viewPixelSize(), None
         for series in (series for series in self.chart.series if len(series.x) and series.kind != "band"):
@@ -208,7 +151,7 @@ class ChartView(pg.GraphicsView):
                 distance = np.abs(series.x - at.y()) / y_size + np.abs(series.y[1] - at.x()) / x_size / 100
             else:
                 off = 0.0 if series.y.ndim > 1 else np.abs(series.y - at.y()) / y_size / (1 if series.kind == "points" else 20)
-                distance = np.nan_to_num(np.abs(self._x(series) - at.x()) / x_size + off, nan=np.inf)
+                distance = np.nan_to_num(np.abs(self._canvas.shapes.x_of(series) - at.x()) / x_size + off, nan=np.inf)
             if best is None or distance.min() < best[0]:
                 best = distance.min(), series, int(distance.argmin())
         return best and best[1:]
@@ -253,10 +196,3 @@ class ChartView(pg.GraphicsView):
         super().changeEvent(event)
         if event.type() == QEvent.Type.PaletteChange and vars(self).get("_dark", theme.is_dark()) != theme.is_dark() and not self._paper:
             self.show_chart(self.chart, self._caveat)
-
-
-def _extent(values: np.ndarray, padding: float) -> tuple[float, float]:
-    finite = values[np.isfinite(values)]
-    low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 1.0)
-    margin = (high - low) * padding if high - low > 1e-9 * abs(high) else abs(high) * 0.1 or 1.0
-    return low - margin, high + margin

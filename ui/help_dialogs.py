@@ -106,6 +106,7 @@ class Validation(QDialog):
         name, result = news
         self.results[name], agreeing = result, sum(row.verdict == validation.AGREES for row in result.rows)
         self.cases.item(self._names.index(name)).setText(f"{result.title}\n{agreeing} of {len(result.rows)} agree")
+        self.cases.doItemsLayout()
         self._show()
 
     @property

@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, Qt
+from PySide6.QtCore import QByteArray, QSize, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QDockWidget, QListWidget, QListWidgetItem, QMainWindow, QStackedWidget, QWidget
 
@@ -28,7 +28,7 @@ Area = Qt.DockWidgetArea
 
 class Problems(QListWidget):
     def __init__(self, session: Session, editors: EditorPanel) -> None:
-        super().__init__(accessibleName="Problems", wordWrap=True, minimumHeight=36)
+        super().__init__(accessibleName="Problems", wordWrap=True, minimumHeight=36, iconSize=QSize(14, 14))
         self._session = session
         session.problems_changed.connect(self._refresh)
         for signal in (self.itemClicked, self.itemActivated):
@@ -36,6 +36,8 @@ class Problems(QListWidget):
 
     def _refresh(self) -> None:
         self.clear()
+        count = len(self._session.problems)
+        self.parentWidget().setWindowTitle(f"Problems ({count})" if count else "Problems")  # type: ignore[union-attr]
         for problem in self._session.problems[:200]:
             level = "warning" if problem.warning else "error"
             QListWidgetItem(theme.icon(level, level), problem_text(self._session.document, problem), self)

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from functools import cache
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QMarginsF, QRect, QRectF, QSize, QSizeF, Qt
@@ -27,9 +28,17 @@ def start_without_window() -> None:
         QApplication([])
 
 
-def paint_chart(painter: QPainter, area: QRectF, chart: Chart, caveat: str = "") -> None:
+@cache
+def _paper() -> ChartView:
+    """One view serves every export: closing a pyqtgraph view can crash PySide."""
     view = ChartView(paper=True)
     view.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+    view.setAttribute(Qt.WidgetAttribute.WA_QuitOnClose, False)
+    return view
+
+
+def paint_chart(painter: QPainter, area: QRectF, chart: Chart, caveat: str = "") -> None:
+    view = _paper()
     view.resize(area.size().toSize())
     view.show()
     view.show_chart(chart, caveat)
@@ -41,8 +50,7 @@ def paint_chart(painter: QPainter, area: QRectF, chart: Chart, caveat: str = "")
     painter.fillRect(area, Qt.GlobalColor.white)
     view.scene().render(painter, area, QRectF(0, 0, area.width(), area.height()))
     painter.restore()
-    view.close()
-    view.deleteLater()
+    view.hide()
 
 
 def _paint_on(device: QPaintDevice, chart: Chart, caveat: str) -> None:
@@ -76,7 +84,7 @@ def save_chart(path: Path, chart: Chart, caveat: str = "") -> None:
     if kind == ".png":
         chart_image(chart, caveat).save(buffer, "PNG")  # type: ignore[call-overload]
     elif kind == ".svg":
-        drawing = QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)
+        drawing = QSvgGenerator()
         drawing.setOutputDevice(buffer)
         drawing.setResolution(DOTS_PER_INCH)
         drawing.setSize(SIZE)

@@ -12,6 +12,7 @@ from ui import theme, widgets
 from ui.session import Session
 from workbench import Analysis, Run, renaming, variants
 from workbench.checking import study_of
+from workbench.formatting import sentence
 from workbench.investigation_settings import KINDS
 
 Entry = tuple[Analysis, str, Any]  # the analysis, "variants", "investigations" or "runs", and the name or run
@@ -134,7 +135,7 @@ class ProjectTree(QTreeWidget):
                 elif not folder and new:
                     session.edit_document("Rename analysis", {**analysis.document, "name": new})
             except InputError as error:
-                widgets.complain(self, "Rename", error.problems[0].message.capitalize() + ".")
+                widgets.complain(self, "Rename", sentence(error.problems[0].message) + ".")
 
         widgets.ask_text(self, "Rename", "New name:", old or analysis.name, apply)
 

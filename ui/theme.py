@@ -19,7 +19,7 @@ _LEVELS = {  # text in light, text in dark
     "info": ("#566270", "#A9B4C0"),
 }
 _ROLES = {
-    QPalette.ColorRole.Window: ("#F3F5F7", "#262A30"),
+    QPalette.ColorRole.Window: ("#F3F5F7", "#343941"),
     QPalette.ColorRole.Base: ("#FFFFFF", "#1B1E23"),
     QPalette.ColorRole.AlternateBase: ("#F6F8FA", "#22262C"),
     QPalette.ColorRole.WindowText: ("#1C232B", "#E6E9ED"),
@@ -35,8 +35,10 @@ _ROLES = {
 
 def apply(choice: str) -> None:
     """`choice` is "light", "dark", or anything else to follow the system."""
+    schemes = {"light": Qt.ColorScheme.Light, "dark": Qt.ColorScheme.Dark}
+    QApplication.styleHints().setColorScheme(schemes.get(choice, Qt.ColorScheme.Unknown))
     dark = choice == "dark" or (choice != "light" and QApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark)
-    palette = QPalette(QColor("#363B43" if dark else "#F3F5F7"), QColor(_ROLES[QPalette.ColorRole.Window][dark]))
+    palette = QPalette(QColor("#30353C" if dark else "#F3F5F7"), QColor(_ROLES[QPalette.ColorRole.Window][dark]))
     for role, colours in _ROLES.items():
         palette.setColor(role, QColor(colours[dark]))
     for role in (QPalette.ColorRole.WindowText, QPalette.ColorRole.Text, QPalette.ColorRole.ButtonText):
@@ -64,10 +66,11 @@ def level_colour(level: str, alpha: int = 255, dark: bool | None = None) -> QCol
 
 def icon(name: str, level: str = "") -> QIcon:
     """In a blue that reads on light and dark alike, or the colour of a level."""
-    colour = level_colour(level).name() if level else "#3A8CC4"
-    drawing = (files("resources") / "icons" / f"{name}.svg").read_text().replace("currentColor", colour)
-    pixmap = QPixmap(64, 64)
-    pixmap.fill(Qt.GlobalColor.transparent)
-    with QPainter(pixmap) as painter:
-        QSvgRenderer(drawing.encode()).render(painter)
-    return QIcon(pixmap)
+    drawing, made = (files("resources") / "icons" / f"{name}.svg").read_text(), QIcon()
+    for mode, colour in ((QIcon.Mode.Normal, level_colour(level).name() if level else "#3A8CC4"), (QIcon.Mode.Selected, "white")):
+        pixmap = QPixmap(64, 64)
+        pixmap.fill(Qt.GlobalColor.transparent)
+        with QPainter(pixmap) as painter:
+            QSvgRenderer(drawing.replace("currentColor", colour).encode()).render(painter)
+        made.addPixmap(pixmap, mode)
+    return made

@@ -39,7 +39,9 @@ class Label(QLabel):
 
     def __init__(self, text: str = "", level: str = "", bold: bool = False, scale: float = 1.0) -> None:
         super().__init__(text, textFormat=PLAIN, wordWrap=True)
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        policy.setHeightForWidth(True)
+        self.setSizePolicy(policy)
         font = self.font()
         font.setBold(bold)
         font.setPointSizeF(font.pointSizeF() * scale)
@@ -107,6 +109,7 @@ def button(text: str, action: Callable[[], object], help_text: str = "") -> QPus
 def row(*widgets: QWidget | None, stretch: QWidget | None = None) -> QHBoxLayout:
     """Side by side; None is a gap that takes the spare room."""
     layout = QHBoxLayout()
+    layout.setSpacing(6)
     layout.setContentsMargins(0, 0, 0, 0)
     for widget in widgets:
         if widget is None:

@@ -32,19 +32,19 @@ def paired_error(a: Figure | None, b: Figure | None) -> float:
 
 
 def _figures_table(runs: Sequence[Run], names: Sequence[str]) -> Table:
-    rows = {key: figure for run in reversed(runs) for key, figure in run.figures.items()}
-    rows = {key: rows[key] for key in dict.fromkeys(key for run in runs for key in run.figures)}
-    live, columns = [_with_influence(run) for run in runs], [Column("Figure", [figure.label for figure in rows.values()], "text")]
-
-    def numbers(run: Run, field: str) -> np.ndarray:
-        return np.array([getattr(run.figures.get(key), field, None) for key in rows], float)
-
-    for i, (run, name) in enumerate(zip(runs, names, strict=True)):
-        columns += [Column(name, numbers(run, "value"), "row"), Column(f"{name}: s.e.", numbers(run, "se"), "row")]
-        if i:
-            columns.append(Column(f"{name}: difference", numbers(run, "value") - numbers(runs[0], "value"), "row"))
-            columns.append(Column(f"{name}: paired s.e.", np.array([paired_error(live[0].get(k), live[i].get(k)) for k in rows]), "row"))
-    return Table(f"Comparison: differences are from {names[0]}", columns, [figure.unit for figure in rows.values()])
+    """A row for each figure and run, so that it stays narrow however many runs there are."""
+    live, missing = [_with_influence(run) for run in runs], Figure("", None)
+    labels = {key: figure for run in runs for key, figure in run.figures.items()} | runs[0].figures
+    rows = [(key, i) for key in labels for i in range(len(runs))]
+    values, errors = (np.array([getattr(runs[i].figures.get(key, missing), field) for key, i in rows], float) for field in ("value", "se"))
+    differences = np.where([i for _, i in rows], values - np.repeat(values[:: len(runs)], len(runs)), np.nan)
+    paired = np.array([paired_error(live[0].get(key), live[i].get(key)) if i else np.nan for key, i in rows])
+    columns = [
+        Column("Figure", [labels[key].label for key, _ in rows], "text"),
+        Column("Run", [names[i] for _, i in rows], "text"),
+        *(Column(name, numbers, "row") for name, numbers in zip(("Value", "s.e.", "Difference", "Paired s.e."), (values, errors, differences, paired), strict=True)),
+    ]
+    return Table(f"Comparison: differences are from {names[0]}", columns, [labels[key].unit for key, _ in rows])
 
 
 def _changes_table(runs: Sequence[Run], names: Sequence[str]) -> Table:

@@ -1,6 +1,7 @@
 """What goes into an export, and exports that need no drawing."""
 
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,10 @@ from workbench.runs import Run
 _LISTED = 40  # entries of a collection, such as groups, that the assumptions spell out
 
 
+def _moment(run: Run) -> str:
+    return f"{datetime.fromisoformat(run.created):%Y-%m-%d %H:%M:%S} UTC"
+
+
 @dataclass(frozen=True, eq=False)
 class Exhibit:
     """A report with what a reviewer needs beside it: its title, its settings, and how it was made."""
@@ -29,13 +34,13 @@ class Exhibit:
     def of(cls, run: Run) -> "Exhibit":
         title = run.document.get("name", "Untitled") + (f", variant {run.variant}" if run.variant else "")
         seed = schema.get(root_of(run.document), run.document, ("run", "seed"))
-        facts = {"Run at": run.created, "Simulations": f"{run.simulations:,}", "Seed": str(seed), **run.versions}
+        facts = {"Run at": _moment(run), "Simulations": f"{run.simulations:,}", "Seed": str(seed), **run.versions}
         return cls(title, run.report, run.document, facts)
 
     @classmethod
     def of_comparison(cls, runs: list[Run], report: Report) -> "Exhibit":
         facts = {
-            f"{i}. {run.variant or 'Base'}": f"{run.simulations:,} simulations, seed {cls.of(run).facts['Seed']}, at {run.created}"
+            f"{i}. {run.variant or 'Base'}": f"{run.simulations:,} simulations, seed {cls.of(run).facts['Seed']}, at {_moment(run)}"
             for i, run in enumerate(runs, 1)
         }
         return cls(f"Comparison: {runs[0].document.get('name', 'Untitled')}", report, runs[0].document, facts | runs[0].versions)

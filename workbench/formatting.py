@@ -11,6 +11,10 @@ from workbench.schema import Node
 _TYPED = re.compile(r"[-+]?(?:(?:[1-9][0-9]{0,2}(?:,[0-9]{3})+|[0-9]+)\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
 
 
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def number_text(value: float | None, unit: str = "", currency: str = "", decimals: int | None = None) -> str:
     if value is None or not math.isfinite(value):
         return ""
@@ -18,7 +22,7 @@ def number_text(value: float | None, unit: str = "", currency: str = "", decimal
     if size >= 1e15 or (0 < size < 1e-5 and unit == ""):
         return f"{value:.3e}"
     if decimals is None:
-        digits = 3 if unit == "percent" else 5 if unit == "money" else 4
+        digits = 3 if unit == "percent" else 4
         decimals = min(max(digits - 1 - math.floor(math.log10(size)), 0), 4 if unit else 8) if size else 0
         decimals = 0 if unit in ("", "count") and size % 1 == 0 else max(decimals, 2) if unit == "money" and size < 1e4 else decimals
     text = f"{size:,.{decimals}f}"
@@ -34,7 +38,7 @@ def tick_text(value: float, spacing: float, unit: str, currency: str = "") -> st
             scale, suffix = size, letter
     text = f"{abs(value) / scale:,.{min(max(1 - math.floor(math.log10(spacing / scale)), 0), 10)}f}"
     text = text.rstrip("0").rstrip(".") if "." in text else text
-    return f"{'−' * (value < 0 and text != '0')}{currency * (unit == 'money')}{text}{suffix}"
+    return f"{'−' if value < 0 and text != '0' else ''}{currency * (unit == 'money')}{text}{suffix}"
 
 
 def cell_text(table: Table, row: int, column: int, currency: str = "") -> str:
@@ -60,9 +64,9 @@ def setting_text(node: Node, value: Any, brief: bool = False) -> str:
         return "(none)" if brief else ""
     if isinstance(value, bool):
         return "Yes" if value else "No"
-    if isinstance(value, int | float):
+    if isinstance(value, int | float) and abs(value) < 1e300:
         percent = node.unit == "percent"
-        text = f"{value:,}" if isinstance(value, int) and not percent else f"{float(Decimal(str(value)) * (100 if percent else 1)):.12g}"
+        text = f"{int(value):,}" if value % 1 == 0 and abs(value) < 1e19 and not percent else f"{float(Decimal(str(value)) * (100 if percent else 1)):.12g}"
         return text + ("%" if percent else f" {node.unit}" if node.unit not in ("", "money") else "") * brief
     if isinstance(value, list):
         if brief and (len(value) > 30 or any(isinstance(item, list) for item in value)):

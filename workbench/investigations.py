@@ -219,12 +219,14 @@ class _Investigator:
         by = f" by variant and {self.label(spec.second_setting).split(' › ')[-1].lower()}" if spec.second_setting else ""
         for key in spec.figures:
             first = cells[key, headings[0], 0]
-            columns, lines = [Column(self.label(spec.setting) if spec.setting else "", [text for text, _ in down], "text")], []
+            columns = [Column(self.label(spec.setting).split(" › ")[-1] if spec.setting else "", [text for text, _ in down], "text")]
+            lines, margins = [], list[Column]()
             for heading in headings:
                 values, errors = (np.array([getattr(cells[key, heading, r], f) for r in range(len(down))], float) for f in ("value", "se"))
-                columns += [Column(heading, values, first.unit), *[Column(f"{heading}: s.e.", errors, first.unit)] * (not self.exact)]
+                columns.append(Column(heading, values, first.unit))
+                margins += [Column(f"s.e.: {heading}", errors, first.unit)] * (not self.exact)
                 lines.append(Series("line", heading, np.array(spec.values), values))
-            self.report.tables[key] = Table(first.label + by, columns)
+            self.report.tables[key] = Table(first.label + by, columns + margins)
             if len(down) > 1:
                 self.report.charts[key] = Chart(first.label + by, columns[0].name, first.label, lines, y_unit=first.unit)
 

@@ -194,7 +194,7 @@ def describe(node: Node, place: Place) -> str:
     for key in place:
         child = node.child(key)
         if child is not None and node.kind == "section":
-            is_collection = child.kind == "dict" and child.item.kind == "section" and len(parts) + 1 < len(place)
+            is_collection = child.kind == "dict" and child.item.kind == "section" and 0 < len(parts) < len(place) - 1
             parts.append("" if is_collection else child.title)
         elif node.kind in ("list", "any") and str(key).isdecimal():
             parts.append(f"row {int(key) + 1}")

@@ -42,7 +42,7 @@ def problems(markets: Markets, needed: Iterable[str], simulations: int, years: i
         if name in available(markets):
             continue
         if markets.returns in ("scenarios", "path"):
-            yield Problem((markets.returns,), f"the series '{name}' ({SERIES[name].lower()}) is needed, but is not there")
+            yield Problem((markets.returns,), f"rates for {SERIES[name].lower()} are needed (the series '{name}'), but there are none")
         else:
             lacking = ", ".join(markets.wilkie.lacks(name))
             message = f"the {markets.wilkie.basis} basis has no parameters for {name}: choose the 1995 basis, or give {lacking}"

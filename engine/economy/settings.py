@@ -95,4 +95,4 @@ class Index(Settings):
 
 
 class Economy(Investment):
-    indices: Annotated[dict[Name, Index], about("Indices", "1 in the first policy year.", max_length=50)] = {}
+    indices: Annotated[dict[Name, Index], about("Indices", "Cash flows can follow these. Each is 1 in the first policy year, and steps at each anniversary.", max_length=50)] = {}

@@ -12,7 +12,19 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from engine.multistate.lattice import BLOCKS, CLAIMING_YEARS, CLOSING, CLOSING_CLAIMING, FIRST, LONG, NO_SPELL, OPENING, OPENING_CLAIMING, YEARS, Lattice
+from engine.multistate.lattice import (
+    BLOCKS,
+    CLAIMING_YEARS,
+    CLOSING,
+    CLOSING_CLAIMING,
+    FIRST,
+    LONG,
+    NO_SPELL,
+    OPENING,
+    OPENING_CLAIMING,
+    YEARS,
+    Lattice,
+)
 
 # Columns of `Course.exits`; the later ones are offsets and sizes in `reals`, with AGES negative if there is no surface
 TO, TRANSITION, AGES, AGE_COUNT, TIMES, TIME_COUNT, DURATIONS, DURATION_COUNT, CELLS, Z_WEIGHT, T_WEIGHT = range(11)

@@ -16,10 +16,26 @@ from numba import njit
 from numba import uint32 as u32
 from numba import uint64 as u64
 
-from engine.multistate.hazard_grid import AGE_CELL_BITS, HAZARD_BITS, SHARE_BITS, YEAR, YEAR_BITS
-from engine.lanes import LANES, add_weights, append, cast, gather, halves, load, look_up, maximum, minimum, multiply_add, positions, store, view, where
+from engine.lanes import (
+    LANES,
+    add_weights,
+    append,
+    cast,
+    gather,
+    halves,
+    load,
+    look_up,
+    maximum,
+    minimum,
+    multiply_add,
+    positions,
+    store,
+    view,
+    where,
+)
 from engine.multistate.ceiling import CELLS as CEILING_CELLS
 from engine.multistate.ceiling import ROW_BITS
+from engine.multistate.hazard_grid import AGE_CELL_BITS, HAZARD_BITS, SHARE_BITS, YEAR, YEAR_BITS
 from engine.streams import GOLDEN, MIX_1, MIX_2
 
 SLOT_BITS = 13

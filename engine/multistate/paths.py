@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine import limits, streams
+from engine.lanes import LANES
 from engine.multistate import experience, hazard_grid, surface
 from engine.multistate import path_kernel as k
 from engine.multistate.basis import DURATION_BANDS, Basis, Exit
 from engine.multistate.ceiling import ceiling
 from engine.multistate.hazard_grid import YEAR
-from engine.lanes import LANES
 from engine.problems import Cancelled, InputError
 from engine.study import Arrays, Cancel
 

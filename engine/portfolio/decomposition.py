@@ -31,19 +31,29 @@ def _repeat(ledger: Ledger, sample: Sample) -> Arrays:
     return PathSimulator.of(basis, ledger.settings.run.seed, "repeated lives")(0, count, sample.cancel)
 
 
+def _real_returns(ledger: Ledger) -> np.ndarray:
+    """Where amounts follow prices, holding inflation still must take it out of the returns too, or the hedge is lost."""
+    used = {flow.index for flow in ledger.settings.policy.cashflows.values()}
+    for name, index in ledger.settings.economy.indices.items():
+        if index.source == "prices" and name in used and ledger.settings.economy.returns != "fixed":
+            surprise = ledger.indices[name][1:] / ledger.indices[name][:-1] / (1 + index.rate)
+            return (1 + ledger.returns) / np.pad(surprise, ((0, 1), (0, 0)), constant_values=1) - 1
+    return ledger.returns
+
+
 def variances(ledger: Ledger, sample: Sample) -> dict[str, Estimate]:
     settings, n, final = ledger.settings, ledger.simulations, ledger.assets[-1]
     average = sample.remember("average", None, lambda: {k: a.mean(axis=0, keepdims=True, dtype=float) for k, a in sample.items()})
     steady = settings.economy.changed(indices={name: Index(rate=i.rate) for name, i in settings.economy.indices.items()})
 
-    def pooled(name: str, indices: Arrays) -> np.ndarray:
+    def pooled(name: str, indices: Arrays, returns: np.ndarray) -> np.ndarray:
         """Final assets in each simulation's economy, had experience been the average."""
         cash = sample.remember(name, money_inputs(settings), lambda: cash_by_role(settings, average, indices))
-        return Ledger(settings, cash, indices, ledger.returns, n).assets[-1]
+        return Ledger(settings, cash, indices, returns, n).assets[-1]
 
-    invested = economic = pooled("steady cash", scenarios.indices(steady, 0, 0, 1, settings.basis.years))
+    invested = economic = pooled("steady cash", scenarios.indices(steady, 0, 0, 1, settings.basis.years), _real_returns(ledger))
     if steady.indices != settings.economy.indices:
-        economic = pooled("pooled cash", dict(ledger.indices))
+        economic = pooled("pooled cash", dict(ledger.indices), ledger.returns)
     lives = demographic = _variance(final - economic)
     if any(multiplier.drawn != "life" for multiplier in settings.basis.random.values()):
         repeated = sample.remember("repeated", None, lambda: _repeat(ledger, sample))

@@ -34,7 +34,7 @@ class PortfolioRun(RunSettings):
 class PortfolioSettings(StudySettings):
     model: Annotated[Model, about("Model")]
     policy: Annotated[Policy, about("Policy")] = Policy()
-    groups: Annotated[dict[Name, Group], about("Groups", min_length=1, max_length=limits.GROUPS)]
+    groups: Annotated[dict[Name, Group], about("Groups", "A row is a group of like lives, or one policy. A blank cell takes the policy's own setting. You can paste rows from a spreadsheet.", min_length=1, max_length=limits.GROUPS)]
     economy: Annotated[Economy, about("Economy")] = Economy()
     valuation: Annotated[Valuation, about("Valuation")] = Valuation()
     run: Annotated[PortfolioRun, about("Run")] = PortfolioRun()
@@ -81,7 +81,7 @@ class PortfolioSettings(StudySettings):
         return "Age", times + cohorts.entry_age[0]
 
 
-NO_PREMIUM = "there is no premium to solve for: the policy needs a premium cash flow, and its first must not be the only 0"
+NO_PREMIUM = "there is no premium to solve for: add a premium cash flow or, if there are several, make the first above 0"
 
 
 def _cashflow_problems(settings: PortfolioSettings) -> Iterator[Problem]:

@@ -70,7 +70,8 @@ def _intensities(table: FileTable, part: FileTable) -> tuple[np.ndarray, np.ndar
         reason = "a rate cannot be negative" if values[a, d] < 0 else "a probability cannot pass 1; are the values per cent or per mille?"
         raise InputError(f"'{table.name}' has {values[a, d]:g} at age {ages[a]:g}: {reason}")
     if table.kind == "probability":
-        values = -np.log(np.maximum(1 - values, LOWEST_SURVIVAL)) * per_year
+        values = -np.log1p(-np.minimum(values, 1 - LOWEST_SURVIVAL)) * per_year
+        values = np.array([float(f"{value:.9g}") for value in values.flat]).reshape(values.shape)  # fit to read
     starts = np.maximum(labels - table.counted_from, 0) if part.duration_axis else labels
     return ages, np.r_[starts, starts[-1] + 1] / per_year, values + 0.0
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import QEvent, Qt
-from PySide6.QtGui import QAction, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QCheckBox, QLineEdit, QMenu, QPushButton, QSizePolicy, QWidget
+from PySide6.QtCore import QEvent, QRect, Qt
+from PySide6.QtGui import QAction, QFocusEvent, QKeyEvent, QKeySequence, QResizeEvent, QTextOption
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QMenu, QPlainTextEdit, QPushButton, QSizePolicy, QWidget
 
 from ui import preferences, widgets
 from ui.editors.binding import Binding
@@ -18,6 +18,12 @@ Chosen = Callable[[Any], None]
 
 def unit_text(unit: str) -> str:
     return preferences.get("currency") if unit == "money" else "%" if unit == "percent" else unit
+
+
+def _asks_to_undo(event: QEvent) -> bool:
+    """Once the typing in a field is over, Undo and Redo are the project's."""
+    keys = QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo
+    return event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent) and any(map(event.matches, keys))
 
 
 class TextField(QLineEdit):
@@ -46,11 +52,51 @@ class TextField(QLineEdit):
             self._chosen(self.value())
 
     def event(self, event: QEvent) -> bool:
-        # Once typing is over, Undo and Redo are the project's
-        is_shortcut = isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride and not self.isModified()
-        if is_shortcut and any(map(event.matches, (QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo))):  # type: ignore[attr-defined]
-            return False
-        return super().event(event)
+        return False if _asks_to_undo(event) and not self.isModified() else super().event(event)
+
+
+class FormulaField(QPlainTextEdit):
+    """Text that wraps, and grows to show all of itself. Enter ends the typing."""
+
+    def __init__(self, chosen: Chosen) -> None:
+        super().__init__(tabChangesFocus=True, verticalScrollBarPolicy=Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._chosen = chosen
+        self.document().setDocumentMargin(3)
+        self.setWordWrapMode(QTextOption.WrapMode.WrapAnywhere)
+        self.textChanged.connect(self._fit)
+        self._fit()
+
+    def _fit(self) -> None:
+        room = QRect(0, 0, max(self.width() - 14, 100), 10_000)
+        needed = self.fontMetrics().boundingRect(room, Qt.TextFlag.TextWrapAnywhere, self.toPlainText() or " ").height()
+        self.setFixedHeight(needed + 11)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def show_value(self, value: Any) -> None:
+        if not (self.hasFocus() and self.document().isModified()) and self.toPlainText() != (text := "" if value is None else str(value)):
+            self.setPlainText(text)
+
+    def _finish(self) -> None:
+        if self.document().isModified():
+            self.document().setModified(False)
+            self.document().clearUndoRedoStacks()
+            self._chosen(self.toPlainText().strip())
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self._finish()
+        else:
+            super().keyPressEvent(event)
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        super().focusOutEvent(event)
+        self._finish()
+
+    def event(self, event: QEvent) -> bool:
+        return False if _asks_to_undo(event) and not self.document().isModified() else super().event(event)
 
 
 class ChoiceField(widgets.Choice):
@@ -106,7 +152,7 @@ class CheckField(QCheckBox):
         self.setChecked(value is True)
 
 
-Field = TextField | ChoiceField | SeveralField | CheckField
+Field = TextField | FormulaField | ChoiceField | SeveralField | CheckField
 
 
 def field_for(node: Node, binding: Binding, chosen: Chosen, parent: QWidget | None = None) -> Field:
@@ -116,9 +162,10 @@ def field_for(node: Node, binding: Binding, chosen: Chosen, parent: QWidget | No
         made = SeveralField(node, binding, chosen)
     elif node.kind == "choice" or (node.refers and node.kind == "str"):
         made = ChoiceField(node, binding, chosen)
+    elif node.title == "Formula":
+        made = FormulaField(chosen)
     else:
         made = TextField(node, binding, chosen)
-        made.setAlignment(Qt.AlignmentFlag.AlignLeft)
     if parent is not None:
         made.setParent(parent)
     made.setAccessibleName(node.title)

@@ -13,7 +13,7 @@ from ui import theme, widgets
 from ui.editors import fields
 from ui.editors.binding import Binding
 from workbench import schema
-from workbench.formatting import setting_text
+from workbench.formatting import sentence, setting_text
 
 # Editors for particular settings classes, by class name. They add themselves, since they also contain forms.
 SPECIAL: dict[str, Callable[[Binding, Place], "Editor"]] = {}
@@ -72,12 +72,12 @@ class _Line:
         for widget in (self.label, self.field):
             widget.setVisible(visible)
         self.unit.setVisible(visible and bool(self.unit.text()))
-        self.message.say(problem.message[0].upper() + problem.message[1:] if problem else "", level)
+        self.message.say(sentence(problem.message) if problem else "", level)
         if not visible:
             return
         self.field.show_value(self.binding.get(self.place))
         if isinstance(self.field, fields.TextField):
-            self.field.setPlaceholderText(setting_text(self.node, blank) or "a; b; c" * (self.node.kind == "list"))
+            self.field.setPlaceholderText(setting_text(self.node, blank) or "one value; the next; and so on" * (self.node.kind == "list"))
         mark(self.field, level)
         font = self.label.font()
         font.setBold(self.binding.is_overridden(self.place))
@@ -91,6 +91,8 @@ class Form(Editor):
         self.grid.setContentsMargins(0, 0, 0, 0)
         self.grid.setVerticalSpacing(4)
         self.grid.setColumnStretch(1, 1)
+        if place[:1] != ("model",):  # line up the forms of a page
+            self.grid.setColumnMinimumWidth(0, 29 * self.fontMetrics().averageCharWidth())
         self._lines: list[tuple[str, _Line]] = []
         self._parts: list[tuple[str, list[QWidget], Editor | None]] = []
         for key in only or self.node.fields:
@@ -133,7 +135,7 @@ class Form(Editor):
             for widget in shown:
                 widget.setVisible(visible)
             if editor is None and isinstance(message := shown[1], widgets.Label):
-                message.say(next((p.message.capitalize() for p in self.binding.problems() if p.place == (*self.place, key)), ""))
+                message.say(next((sentence(p.message) for p in self.binding.problems() if p.place == (*self.place, key)), ""))
             elif editor is not None and visible:
                 editor.refresh()
 

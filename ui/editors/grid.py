@@ -5,7 +5,14 @@ from typing import Any
 
 from PySide6.QtCore import QAbstractItemModel, QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, QTimer
 from PySide6.QtGui import QFont, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QAbstractItemView, QApplication, QStyledItemDelegate, QStyleOptionViewItem, QTableView, QWidget
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QApplication,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTableView,
+    QWidget,
+)
 
 from engine.problems import InputError, Place, Problem
 from engine.report import Column, Table
@@ -165,7 +172,7 @@ class GridView(QTableView):
             self.setCurrentIndex(self.grid.index(min(current.row(), self.grid.rows - 1), current.column()))
         if self.state() != QAbstractItemView.State.EditingState:
             for column in range(min(len(self.grid.headings), 60)):
-                self.setColumnWidth(column, min(max(self.sizeHintForColumn(column), self.horizontalHeader().sectionSizeHint(column), 48) + 4, 170))
+                self.setColumnWidth(column, min(max(self.sizeHintForColumn(column), self.horizontalHeader().sectionSizeHint(column), 48) + 2, 170))
         self.setFixedHeight((min(max(self.grid.rows, 1), self._most_rows) + 1) * ROW_HEIGHT + 22)
         self.viewport().update()
 

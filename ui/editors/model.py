@@ -1,5 +1,6 @@
 """The multi-state model: its diagram, its from-by-to grid, and the selected transition."""
 
+import textwrap
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
@@ -13,8 +14,14 @@ from ui.editors.diagram import Diagram
 from ui.editors.grid import ROW_HEIGHT
 from ui.editors.transition import TransitionEditor
 from workbench import renaming
+from workbench.formatting import sentence
 
 STATES, TRANSITIONS = ("model", "states"), ("model", "transitions")
+
+
+def _stacked(state: str) -> str:
+    """A heading for a narrow column."""
+    return "\n".join(textwrap.wrap(f"to {state.replace('_', ' ')}", 10, max_lines=3, placeholder="…"))
 
 
 class ModelEditor(form.Editor):
@@ -65,7 +72,7 @@ class ModelEditor(form.Editor):
         selected = self.transition.value
         self.diagram.show_model({"states": states, "transitions": transitions}, self._state.value, selected)
         problem = self.binding.problem_at(STATES) or next((p for p in self.binding.problems() if p.place == TRANSITIONS), None)
-        self._message.say(problem.message.capitalize() if problem else "")
+        self._message.say(sentence(problem.message) if problem else "")
         self._hint.say("Double-click a cell, or drag from one state to another, to add a transition." * (not transitions))
         self._fill_grid(states, selected)
         if self._detail is not None and self._detail.place[-1] != selected:
@@ -79,11 +86,13 @@ class ModelEditor(form.Editor):
             self._detail.refresh()
 
     def _fill_grid(self, states: list[str], selected: str) -> None:
+        self.grid.clearSelection()
         self.grid.setRowCount(len(states))
         self.grid.setColumnCount(len(states))
         self.grid.setVerticalHeaderLabels([f"from {state}" for state in states])
-        self.grid.setHorizontalHeaderLabels([f"to {state}" for state in states])
-        self.grid.setFixedHeight((min(len(states), 8) + 1) * ROW_HEIGHT + (22 if len(states) > 6 else 5))
+        self.grid.setHorizontalHeaderLabels([f"to {state}" if len(states) < 5 else _stacked(state) for state in states])
+        heading = self.grid.horizontalHeader().sizeHint().height()
+        self.grid.setFixedHeight(min(len(states), 8) * ROW_HEIGHT + heading + (20 if len(states) > 6 else 3))
         cells: dict[tuple[object, object], list[str]] = {}
         for name, transition in self.binding.entries(TRANSITIONS).items():
             if isinstance(transition, dict):
@@ -136,7 +145,7 @@ class ModelEditor(form.Editor):
             try:
                 self.binding.rename(collection, choice.value, new)
             except InputError as error:
-                widgets.complain(self, "Rename", error.problems[0].message.capitalize() + ".")
+                widgets.complain(self, "Rename", sentence(error.problems[0].message) + ".")
                 return
             self._choose(choice, new)
 

@@ -80,6 +80,7 @@ class EditorPanel(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, self._kind, self._pages = session, "", list[Page]()
+        self._analysis: object = None
         self._title, self._detail = widgets.Label(bold=True, scale=1.2), widgets.Label(level="info")
         self._exact = widgets.Label(bold=True)
         self._exact.setAccessibleName("Exact value")
@@ -134,6 +135,9 @@ class EditorPanel(QWidget):
             return
         if session.document["kind"] != self._kind:
             self._rebuild(session.document["kind"])
+        if self._analysis is not session.analysis:
+            self._analysis = session.analysis
+            self.tabs.setCurrentIndex(0)
         self._stack.setCurrentIndex(int(bool(session.investigation)) * self._stack.indexOf(self._investigation or self.tabs))
         self._title.setText(session.investigation or (f"Variant {session.variant}" if session.variant else session.analysis.name))
         self._detail.say(self._explanation())

@@ -12,6 +12,7 @@ from ui.editors.binding import Binding
 from ui.editors.grid import Cells, GridModel, GridView
 from ui.imports.rates import RateImport
 from workbench import schema
+from workbench.formatting import sentence
 
 _NUMBER = schema.Node(float)
 _BY_DURATION = ("durations", "duration_unit", "duration_since", "age_at", "select_period", "ultimate")
@@ -81,7 +82,7 @@ class RateEditor(form.Editor):
     def refresh(self) -> None:
         self.view.refresh()
         problem = self.binding.problem_at(self.place)
-        self._message.say(problem.message.capitalize() if problem else "")
+        self._message.say(sentence(problem.message) if problem else "")
         self._source.say(str(self.binding.get((*self.place, "source")) or ""))
         if self._options:
             timed = self.binding.get((*self.place, "durations")) is not None

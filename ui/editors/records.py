@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QLabel, QWidget
 
 from engine.multistate.settings import Cashflow, Group
 from engine.problems import InputError, Place
@@ -89,13 +89,14 @@ class RecordTable(form.Editor):
         super().__init__(binding, place)
         is_portfolio = self.node.item.type is Group
         self.view = GridView(self.node.title, lambda view: _Records(binding, place, view), 18 if is_portfolio else 8 if self.node.item.fields else 4)
-        self._message, self._count = widgets.Label(level="error"), widgets.Label(level="info")
+        self._message, self._count = widgets.Label(level="error"), QLabel(enabled=False)
         buttons = [widgets.button("Add", self._add), widgets.button("Remove", self._remove, "Remove the selected rows.")]
         if is_portfolio:
             buttons.append(widgets.button("Import policies…", self._import, "From CSV, a workbook or a model point file."))
+        advice = [widgets.Label(self.node.description, "info")] * bool(self.node.item.fields and self.node.description)
         for made in buttons[:2]:
             made.setAccessibleName(f"{made.text()}: {self.node.title}")
-        widgets.column(self, self.view, self._message, widgets.row(*buttons, self._count))
+        widgets.column(self, self.view, self._message, widgets.row(*buttons, self._count, None), *advice)
 
     @property
     def _records(self) -> _Records:
@@ -106,6 +107,8 @@ class RecordTable(form.Editor):
         self.view.refresh()
         rows = self._records.rows
         self.view.setVisible(rows > 0)
+        for column in range(len(self._records.headings)):  # one that no row uses only takes up room
+            self.view.setColumnHidden(column, 0 < rows < 200 and not any(self._records.applies(row, column) for row in range(rows)))
         self._count.setText(f"{rows:,} rows" if rows > 8 else "None yet." * (rows == 0))
         problem = self.binding.problem_at(self.place)
         where = schema.describe(self.node, problem.place[len(self.place) :]) if problem else ""

@@ -6,6 +6,7 @@ from ui import widgets
 from ui.editors import form
 from ui.editors.binding import Binding
 from ui.imports.scenarios import ScenarioImport
+from workbench.formatting import sentence
 
 
 class ScenarioEditor(form.Editor):
@@ -33,7 +34,7 @@ class ScenarioEditor(form.Editor):
         else:
             self._summary.say("")
         self._remove.setEnabled(bool(series))
-        self._message.say(problem.message.capitalize() if problem else "")
+        self._message.say(sentence(problem.message) if problem else "")
 
 
 form.SPECIAL["Scenarios"] = ScenarioEditor

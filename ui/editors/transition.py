@@ -17,8 +17,6 @@ from ui.editors.binding import Binding
 from ui.editors.rates import RateEditor
 from workbench.checking import validate
 
-_DURATIONS = {"1 week": 1 / 52.18, "3 months": 0.25, "1 year": 1.0, "5 years": 5.0}
-
 
 def intensity_chart(name: str, given: dict[str, Any], first_age: float, last_age: float) -> Chart | None:
     """None while the transition is not valid."""
@@ -26,12 +24,16 @@ def intensity_chart(name: str, given: dict[str, Any], first_age: float, last_age
         parts = intensity.parts(validate(Transition, given))
     except InputError:
         return None
-    ages, by_stay = np.linspace(first_age, last_age - 1e-6, 281), any("z" in part.variables for part in parts)
-    lines = [
-        Series("line", label, ages, np.sum([part(ages, z, ages - first_age) for part in parts], axis=0))
-        for label, z in (_DURATIONS if by_stay else {name: 0.0}).items()
-    ]
-    return Chart(name + ", by time in the state" * by_stay, "Age", "Intensity a year", lines)
+
+    def rates(x: np.ndarray, z: np.ndarray | float) -> np.ndarray:
+        return np.sum([part(x, z, x - first_age) for part in parts], axis=0)
+
+    if any("z" in part.variables for part in parts):
+        stays, onsets = np.linspace(0, 1.5, 301) ** 2, np.linspace(first_age, last_age, 4)[:3].round(1)
+        lines = [Series("line", f"From age {onset:g}", stays, rates(onset + stays, stays)) for onset in np.maximum(onsets, first_age)]
+        return Chart(name, "Years in the state", "Intensity a year", lines)
+    ages = np.linspace(first_age, last_age - 1e-6, 281)
+    return Chart(name, "Age", "Intensity a year", [Series("line", name, ages, rates(ages, 0.0))])
 
 
 class TransitionEditor(form.Editor):
@@ -79,7 +81,7 @@ class TransitionEditor(form.Editor):
         if self._plotted != (plotted := (given, *self._age_range())):
             self._plotted = plotted
             self._plot.show_chart(chart := intensity_chart(str(self.place[-1]), *plotted))
-            self._plot.setFixedHeight(235 if chart and len(chart.series) > 1 else 175)
+            self._plot.setFixedHeight(215 if chart and len(chart.series) > 1 else 175)
 
     def reveal(self, place: Place) -> bool:
         return any(editor.reveal(place) for editor in (*self._ends, self._formula, self._constants, self._scales, self._table))

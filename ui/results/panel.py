@@ -58,6 +58,9 @@ class ResultsPanel(QTabWidget):
         if self._selection != (selection := (analysis, name, session.run if session.run_is_chosen else None)):
             if name or self.current is self.investigation or session.run_is_chosen or self._selection[0] is not analysis:
                 self.setCurrentWidget(self.investigation if name else self.run)
+            if self._selection[0] is not analysis:
+                self.run.forget_choice()
+                self.run.refresh(force=True)
             self._selection = selection
 
     def _keep_finding(self) -> None:

@@ -4,7 +4,17 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QApplication, QHeaderView, QMenu, QPushButton, QSplitter, QStackedWidget, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import (
+    QApplication,
+    QHeaderView,
+    QMenu,
+    QPushButton,
+    QSplitter,
+    QStackedWidget,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QWidget,
+)
 
 import workbench
 from engine.problems import InputError
@@ -68,6 +78,7 @@ class Figures(QTreeWidget):
             item.setText(1, value)
             item.setText(2, error)
             item.setForeground(2, theme.level_colour("info"))
+        self.setMaximumHeight((len(self._items) + self.topLevelItemCount() + 2) * (self.fontMetrics().height() + 1))
         self.setColumnHidden(2, all(figure.se is None for figure in report.figures.values()))
 
 
@@ -76,7 +87,7 @@ class ReportView(QWidget):
 
     def __init__(self, *extras: QWidget, tables_first: bool = False) -> None:
         """`extras` stand beside the Export button."""
-        super().__init__()
+        super().__init__(autoFillBackground=True)
         self.exhibit: Exhibit | None = None
         self.outcomes: Callable[[], Table] | None = None
         self._tables_first, self._wanted = tables_first, ""
@@ -104,6 +115,9 @@ class ReportView(QWidget):
         widgets.column(self, self.empty, self._content, margin=4)
         self.show_nothing("")
 
+    def forget_choice(self) -> None:
+        self._wanted = ""
+
     def show_nothing(self, advice: str, level: str = "info") -> None:
         self.exhibit = None
         self._content.hide()
@@ -117,7 +131,7 @@ class ReportView(QWidget):
         self._show_notes(report.notes)
         charts = {f"chart {key}": chart.title for key, chart in report.charts.items()}
         tables = {f"table {key}": f"Table: {table.title}" for key, table in report.tables.items()}
-        self.picker.offer(tables | charts if self._tables_first else charts | tables, self._wanted)
+        self.picker.offer(tables | charts if self._tables_first or (not report.figures and len(tables) > 1) else charts | tables, self._wanted)
         self.figures.setVisible(bool(report.figures))
         self.figures.show_figures(report)
         self._draw()

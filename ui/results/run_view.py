@@ -6,13 +6,14 @@ from PySide6.QtWidgets import QDialog
 
 from engine.problems import InputError
 from engine.report import Report
-from engine.study import Cancel, Lever
+from engine.study import Cancel, Lever, Study
 from ui import widgets
 from ui.background import Job, Lane, Tell
 from ui.results.report_view import ReportView
 from ui.results.what_if import WhatIf
 from ui.session import Session
 from workbench import Run, compiling, renaming, variants
+from workbench.checking import study_of
 from workbench.exporting import Exhibit
 
 
@@ -62,6 +63,7 @@ class RunView(ReportView):
             return
         self._run, self._stale, self.outcomes = run, stale, run.outcomes
         self._close_sliders()
+        self._toggle.setVisible(type(study_of(run.document)).levers is not Study.levers)
         self.show_exhibit(Exhibit.of(run), "Out of date: the settings have changed since this run. Press Run." * stale)
 
     def _failed(self, error: InputError) -> None:
@@ -74,8 +76,7 @@ class RunView(ReportView):
 
         def offer(levers: list[Lever]) -> None:
             self.sliders.offer(levers)
-            self.sliders.setVisible(bool(levers))
-            self.banner.say(self.banner.text() if levers else "Every setting of this study needs a new run; try a variant.")
+            self.sliders.show()
 
         self._lane.start(Job(lambda cancel, _: run.levers(), offer, self._failed))
 
@@ -116,7 +117,6 @@ class RunView(ReportView):
             dialog, view = QDialog(self, windowTitle=f"Simulation {simulation + 1:,}"), ReportView()
             widgets.column(dialog, view, widgets.row(None, widgets.button("Close", dialog.close)), margin=6)
             view.show_exhibit(Exhibit(dialog.windowTitle(), report))
-            view.figures.setMaximumHeight(110)
             dialog.resize(760, 580)
             widgets.show(dialog)
 

@@ -1,5 +1,6 @@
 """A read-only view of a result table."""
 
+from itertools import accumulate, groupby
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
@@ -45,7 +46,7 @@ class _Model(QAbstractTableModel):
 
 
 class TableView(QTableView):
-    def __init__(self, name: str = "Table", widest: int = 300) -> None:
+    def __init__(self, name: str = "Table", widest: int = 200) -> None:
         super().__init__(accessibleName=name, alternatingRowColors=True, wordWrap=False, tabKeyNavigation=False)
         self._model, self._widest = _Model(self), widest
         self.setModel(self._model)
@@ -65,7 +66,19 @@ class TableView(QTableView):
         self._model.endResetModel()
         for column in range(min(len(table.columns), 40)):
             wanted = max(self.sizeHintForColumn(column), self.horizontalHeader().sectionSizeHint(column))
-            self.setColumnWidth(column, min(wanted + 6, self._widest))
+            self.setColumnWidth(column, min(wanted + 2, self._widest))
+        self._merge_repeats()
+
+    def _merge_repeats(self) -> None:
+        """A label shared by a block of rows is written once, and wrapped so that the numbers have room."""
+        self.clearSpans()
+        first = self.table.columns[0] if self.table.columns else Column("", [])
+        sizes = [len(list(rows)) for _, rows in groupby(first.values)] if first.unit == "text" else []
+        self.setWordWrap(merged := min(sizes, default=0) > 1)
+        for start, size in zip(accumulate(sizes, initial=0), sizes if merged else (), strict=False):
+            self.setSpan(start, 0, size, 1)
+        if merged:
+            self.setColumnWidth(0, 124)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if not event.matches(QKeySequence.StandardKey.Copy):
