@@ -41,7 +41,19 @@ WINDOW = {
     **{f"libxcb-{name}.so.0": (f"libxcb-{name}0", "libxcb") for name in ("randr", "render", "shape", "shm", "xfixes")},
 }
 FONT = ("fonts-dejavu-core", "ttf-dejavu")
-NEEDS_NO_QT = ("examples", "run", "value", "show", "table", "policies", "scenarios", "validate", "-h", "--help", "--version")
+NEEDS_NO_QT = (
+    "examples",
+    "run",
+    "value",
+    "show",
+    "table",
+    "policies",
+    "scenarios",
+    "validate",
+    "-h",
+    "--help",
+    "--version",
+)
 
 
 def say(message: str) -> None:
@@ -55,7 +67,9 @@ def missing(libraries: dict[str, tuple[str, str]]) -> dict[str, tuple[str, str]]
             ctypes.CDLL(library)
         except OSError:
             absent[library] = packages
-    if not any(next(Path(folder).rglob("*.[ot]t[fc]"), None) for folder in ("/usr/share/fonts", "/usr/local/share/fonts")):
+    if not any(
+        next(Path(folder).rglob("*.[ot]t[fc]"), None) for folder in ("/usr/share/fonts", "/usr/local/share/fonts")
+    ):
         absent["dejavu-sans-fonts"] = FONT
     return absent
 
@@ -78,7 +92,9 @@ def provide_system_libraries(libraries: dict[str, tuple[str, str]]) -> bool:
             status = subprocess.call(["apt-get", "-qq", *command], env=environment, stdout=sys.stderr)
         if status == 0:
             return True
-    say(f"Qt needs system libraries that are missing. Install them, then start again:\n\n    {install_command(absent)}\n")
+    say(
+        f"Qt needs system libraries that are missing. Install them, then start again:\n\n    {install_command(absent)}\n"
+    )
     return False
 
 
@@ -103,7 +119,9 @@ def main(arguments: list[str]) -> int:
     command = arguments[0] if arguments else ""
     if command not in NEEDS_NO_QT:
         libraries = DRAWING if command == "export" else DRAWING | WINDOW
-        if not provide_system_libraries(libraries) and (command == "test" or os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}):
+        if not provide_system_libraries(libraries) and (
+            command == "test" or os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}
+        ):
             return 2
     try:
         provide_environment("[test]" if command == "test" else "")

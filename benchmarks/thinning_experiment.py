@@ -21,7 +21,9 @@ LIVES = 1_000
 def experience(age: int, restart: bool, simulations: int) -> np.ndarray:
     """For 1,000 lives; shape (simulations, 4, years)."""
     rng = np.random.default_rng(age)
-    return np.array([thinning.simulate(rng, LIVES, age, 65 - age, 13 / WEEKS_PER_YEAR, restart) for _ in range(simulations)])
+    return np.array(
+        [thinning.simulate(rng, LIVES, age, 65 - age, 13 / WEEKS_PER_YEAR, restart) for _ in range(simulations)]
+    )
 
 
 def figures(years: np.ndarray, age: int, variant: str, lives: int = LIVES) -> dict[str, Figure]:
@@ -46,7 +48,9 @@ def main() -> None:
             ("SD, DAM, 1,000 policies", SPREADS[1000][age][0], "dam", LIVES, "break_even_assets_sd"),
             ("SD, SAM1, 10,000 policies", SPREADS[10000][age][1], "", 10_000, "break_even_assets_sd"),
         ]
-        rows += [("capital for 5% ruin, DAM, 1,000 policies", TAILS["capital_5"][0], "dam", LIVES, "capital_5")] * (age == 30)  # type: ignore[list-item]
+        rows += [("capital for 5% ruin, DAM, 1,000 policies", TAILS["capital_5"][0], "dam", LIVES, "capital_5")] * (
+            age == 30
+        )  # type: ignore[list-item]
         for label, published, variant, lives, name in rows:
             ours = (" ".join(figure_texts(figures(years, age, variant, lives)[name])) for years in pair)
             print(f"| Age {age}: {label} | {published:,} | {' | '.join(ours)} |")

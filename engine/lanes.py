@@ -107,7 +107,9 @@ def halves(_: Any, words: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         both = builder.bitcast(values[0], ir.VectorType(_I32, 2 * LANES))
         picks = (ir.VectorType(_I32, LANES)(list(range(half, 2 * LANES, 2))) for half in (0, 1))
-        return context.make_tuple(builder, signature.return_type, [builder.shuffle_vector(both, both, p) for p in picks])
+        return context.make_tuple(
+            builder, signature.return_type, [builder.shuffle_vector(both, both, p) for p in picks]
+        )
 
     return types.UniTuple(Lanes(types.int32), 2)(words), emit
 
@@ -168,10 +170,14 @@ def add_weights(_: Any, totals: Any, cell: Any, weights: Any, slot: Any, fractio
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         four = ir.VectorType(ir.DoubleType(), 4)
         total, weight = (
-            builder.gep(builder.bitcast(context.make_array(kind)(context, builder, array).data, four.as_pointer()), [row])
+            builder.gep(
+                builder.bitcast(context.make_array(kind)(context, builder, array).data, four.as_pointer()), [row]
+            )
             for kind, array, row in ((totals, *values[:2]), (weights, *values[2:4]))
         )
-        factors = builder.insert_element(builder.insert_element(four([1.0] * 4), values[4], _I32(2)), values[4], _I32(3))
+        factors = builder.insert_element(
+            builder.insert_element(four([1.0] * 4), values[4], _I32(2)), values[4], _I32(3)
+        )
         scaled = builder.fmul(builder.load(weight, align=8), factors)
         builder.store(builder.fadd(builder.load(total, align=8), scaled), total, align=8)
 
@@ -198,7 +204,9 @@ def append(_: Any, array: Any, length: Any, value: Any, mask: Any) -> Any:
         if "+avx512f" in context.codegen().magic_tuple()[2] and binding.llvm_version_info[0] >= 20:
             # Compressing in a register: straight to memory is many times slower on AMD
             packed = _call(builder, f"llvm.experimental.vector.compress.v{LANES}i32", vector.type, vector, keep, vector)
-            builder.store(packed, builder.bitcast(_address(context, builder, array, target, end), vector.type.as_pointer()), 4)
+            builder.store(
+                packed, builder.bitcast(_address(context, builder, array, target, end), vector.type.as_pointer()), 4
+            )
             kept = builder.ctpop(builder.bitcast(keep, ir.IntType(LANES)))
             return builder.add(end, builder.zext(kept, end.type))
         for lane in map(_I32, range(LANES)):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from difflib import get_close_matches
 
 Place = tuple[str | int, ...]
 
@@ -50,14 +51,20 @@ class InputError(ValueError):
         return "\n".join(lines)
 
 
+class Ambiguous(InputError):
+    """Input that can be read in more than one way. `option` is the setting that decides, and `choices` its values."""
+
+    def __init__(self, message: str, option: str, choices: dict[str, str]) -> None:
+        super().__init__(message)
+        self.option, self.choices = option, choices
+
+
 class Cancelled(Exception):
     """The user stopped the work before it had anything to show."""
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one, or else the choices."""
-    from difflib import get_close_matches
-
     names = list(known)[:1000]
     if near := get_close_matches(word, names, n=1):
         return f"; did you mean '{near[0]}'?"

@@ -28,7 +28,9 @@ class Settings(BaseModel):
     def changed(self: T, **changes: Any) -> T:
         """A validated copy with some fields replaced (`model_copy` would skip the validation)."""
         fields = type(self).model_fields
-        return type(self).model_validate({fields[k].alias or k: v for k, v in ({k: getattr(self, k) for k in fields} | changes).items()})
+        return type(self).model_validate(
+            {fields[k].alias or k: v for k, v in ({k: getattr(self, k) for k in fields} | changes).items()}
+        )
 
     @classmethod
     def blank_value(cls, field: str, siblings: Mapping[str, Any]) -> float | None:
@@ -38,7 +40,9 @@ class Settings(BaseModel):
 
 @cache
 def _special_defaults(model: type[Settings]) -> list[tuple[str, dict[str, Any]]]:
-    defaults = [(name, field.default) for name, field in model.model_fields.items() if isinstance(field.default, Settings)]
+    defaults = [
+        (name, field.default) for name, field in model.model_fields.items() if isinstance(field.default, Settings)
+    ]
     return [(name, d.model_dump(exclude_unset=True)) for name, d in defaults if d.model_fields_set]
 
 

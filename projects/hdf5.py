@@ -19,7 +19,9 @@ DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, AttributeError
 
 
 def text(value: str | list[str]) -> np.ndarray:
-    encoded = np.array([v.encode(errors="replace") for v in value] if isinstance(value, list) else value.encode(errors="replace"), "S")
+    encoded = np.array(
+        [v.encode(errors="replace") for v in value] if isinstance(value, list) else value.encode(errors="replace"), "S"
+    )
     return encoded.astype(h5py.string_dtype("utf-8", max(encoded.itemsize, 1)))
 
 
@@ -73,7 +75,9 @@ class Reader:
                 raise ValueError(f"'{dataset.name}' is not a plain dataset within this file")
             self._bytes_left -= dataset.nbytes
             if self._bytes_left < 0:
-                raise ValueError(f"'{dataset.name}' declares {dataset.nbytes:,} bytes, past the limit of the file's own size")
+                raise ValueError(
+                    f"'{dataset.name}' declares {dataset.nbytes:,} bytes, past the limit of the file's own size"
+                )
             values = dataset[...]
             if _checksum(values) != self.attribute(dataset, "sha256"):
                 raise ValueError(f"'{dataset.name}' fails its checksum")

@@ -21,7 +21,9 @@ def write(group: h5py.Group, report: Report) -> None:
     hdf5.write(figures, "name", hdf5.text(list(report.figures)), units="text")
     hdf5.write(figures, "units", hdf5.text([_units(f.unit) for f in report.figures.values()]), units="text")
     for field in ("value", "se"):
-        hdf5.write(figures, field, np.array([getattr(f, field) for f in report.figures.values()], float), units="see units")
+        hdf5.write(
+            figures, field, np.array([getattr(f, field) for f in report.figures.values()], float), units="see units"
+        )
     tables, charts = group.create_group("tables"), group.create_group("charts")
     for number, table in enumerate(report.tables.values(), 1):
         place = tables.create_group(str(number))
@@ -38,7 +40,9 @@ def write(group: h5py.Group, report: Report) -> None:
     about = {
         "figures": [(f.label, f.unit, f.section) for f in report.figures.values()],
         "notes": [asdict(note) for note in report.notes],
-        "tables": {k: (t.title, [(c.name, c.unit) for c in t.columns], list(t.row_units)) for k, t in report.tables.items()},
+        "tables": {
+            k: (t.title, [(c.name, c.unit) for c in t.columns], list(t.row_units)) for k, t in report.tables.items()
+        },
         "charts": {
             key: vars(chart) | {"series": [(s.kind, s.name, s.simulations is not None) for s in chart.series]}
             for key, chart in report.charts.items()
@@ -54,14 +58,20 @@ def _texts(array: np.ndarray) -> list[str]:
 def read(reader: hdf5.Reader, group: h5py.Group) -> Report:
     about, figures = reader.json(group, "about"), reader.child(group, "figures")
     report = Report(notes=[Note(**note) for note in about["notes"]])
-    values, errors = ([None if math.isnan(v) else float(v) for v in reader.array(figures, key)] for key in ("value", "se"))
+    values, errors = (
+        [None if math.isnan(v) else float(v) for v in reader.array(figures, key)] for key in ("value", "se")
+    )
     names = _texts(reader.array(figures, "name"))
     for name, value, se, (label, unit, section) in zip(names, values, errors, about["figures"], strict=True):
         report.figures[name] = Figure(label, value, se, unit, section)
-    for (key, (title, headings, row_units)), at in zip(about["tables"].items(), reader.numbered(group, "tables"), strict=True):
+    for (key, (title, headings, row_units)), at in zip(
+        about["tables"].items(), reader.numbered(group, "tables"), strict=True
+    ):
         place = reader.child(*at)
         arrays = [reader.array(place, str(c + 1)) for c in range(len(headings))]
-        columns = [Column(n, _texts(a) if unit == "text" else a, unit) for (n, unit), a in zip(headings, arrays, strict=True)]
+        columns = [
+            Column(n, _texts(a) if unit == "text" else a, unit) for (n, unit), a in zip(headings, arrays, strict=True)
+        ]
         report.tables[key] = Table(title, columns, row_units)
     for (key, chart), at in zip(about["charts"].items(), reader.numbered(group, "charts"), strict=True):
         place, series = reader.child(*at), []

@@ -35,8 +35,13 @@ def _write_run(group: h5py.Group, run: RunRecord, written: dict[int, h5py.Datase
 def save(path: Path, analyses: Sequence[AnalysisRecord]) -> None:
     """The file is built in memory, because HDF5 does not recover well from a write that fails."""
     image, written = io.BytesIO(), dict[int, h5py.Dataset]()
-    if sum({id(a): a.nbytes for x in analyses for run in x.runs for a in run.arrays.values()}.values()) > 0.9 * limits.PROJECT_BYTES:
-        raise InputError(f"{path}: the project would pass the limit of {limits.PROJECT_BYTES // 2**30} GB; remove some runs")
+    if (
+        sum({id(a): a.nbytes for x in analyses for run in x.runs for a in run.arrays.values()}.values())
+        > 0.9 * limits.PROJECT_BYTES
+    ):
+        raise InputError(
+            f"{path}: the project would pass the limit of {limits.PROJECT_BYTES // 2**30} GB; remove some runs"
+        )
     with h5py.File(image, "w", libver=("v110", "v110")) as file:  # this layout keeps checksums on its own structure
         file.attrs["format"], file.attrs["format_version"] = hdf5.text(FORMAT), FORMAT_VERSION
         root = file.create_group("analyses")
@@ -86,8 +91,13 @@ def _read_analysis(reader: hdf5.Reader, group: h5py.Group, damage: list[str]) ->
                 if part == "runs":
                     analysis.runs.append(_read_run(reader, place))
                 else:
-                    about, report = reader.json(place, "about"), report_store.read(reader, reader.child(place, "report"))
-                    analysis.findings[about["name"]] = Finding(_read_settings(reader, place), report, about["overrides"])
+                    about, report = (
+                        reader.json(place, "about"),
+                        report_store.read(reader, reader.child(place, "report")),
+                    )
+                    analysis.findings[about["name"]] = Finding(
+                        _read_settings(reader, place), report, about["overrides"]
+                    )
             except hdf5.DAMAGE as error:
                 damage.append(f"{part[:-1].capitalize()} {number} of '{name}' is damaged and was left out: {error}")
     return analysis
@@ -104,9 +114,13 @@ def load(path: Path) -> tuple[list[AnalysisRecord], list[str]]:
             if "format" not in file.attrs or reader.attribute(file, "format") != FORMAT:
                 raise InputError(f"{path}: this HDF5 file is not a project of Actuarial Workbench")
             if (version := reader.attribute(file, "format_version")) > FORMAT_VERSION:
-                message = f"format version {version} is newer than this program reads ({FORMAT_VERSION}); please upgrade"
+                message = (
+                    f"format version {version} is newer than this program reads ({FORMAT_VERSION}); please upgrade"
+                )
                 raise InputError(f"{path}: {message}")
-            return [_read_analysis(reader, reader.child(*at), damage) for at in reader.numbered(file, "analyses")], damage
+            return [
+                _read_analysis(reader, reader.child(*at), damage) for at in reader.numbered(file, "analyses")
+            ], damage
     except InputError:
         raise
     except hdf5.DAMAGE as error:

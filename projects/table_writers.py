@@ -51,7 +51,10 @@ def write_csv(path: Path, table: Table, remark: str = "") -> None:
 
 
 def _sheet_name(title: str, taken: set[str]) -> str:
-    stem = re.sub(r"\s+", " ", re.sub(r"[\[\]:*?/\\'\x00-\x1f]", " ", title.split(": ")[0])).strip()[:31].strip() or "Table"
+    stem = (
+        re.sub(r"\s+", " ", re.sub(r"[\[\]:*?/\\'\x00-\x1f]", " ", title.split(": ")[0])).strip()[:31].strip()
+        or "Table"
+    )
     name, number = stem, 1
     while name.lower() in taken:
         number += 1
@@ -67,7 +70,9 @@ def write_workbook(path: Path, tables: Sequence[Table], remark: str = "") -> Non
     for table in tables:
         if len(table) > SHEET_ROWS - 3 or len(table.columns) > SHEET_COLUMNS:
             size = f"{len(table):,} rows and {len(table.columns):,} columns"
-            raise InputError(f"'{table.title}' has {size}, but a sheet holds {SHEET_ROWS:,} by {SHEET_COLUMNS:,}; export it as CSV")
+            raise InputError(
+                f"'{table.title}' has {size}, but a sheet holds {SHEET_ROWS:,} by {SHEET_COLUMNS:,}; export it as CSV"
+            )
     image, taken = io.BytesIO(), {"history"}  # Excel keeps this sheet name for itself
     with xlsxwriter.Workbook(image, {"constant_memory": True}) as book:
         formats = {unit: book.add_format({"num_format": pattern}) for unit, pattern in _FORMATS.items()}
@@ -88,7 +93,9 @@ def write_workbook(path: Path, tables: Sequence[Table], remark: str = "") -> Non
                         sheet.write_string(r + 3, c, value)
                     elif math.isfinite(value):
                         unit = table.unit(r, c)
-                        sheet.write_number(r + 3, c, value, whole if unit == "count" and value % 1 == 0 else formats.get(unit))
+                        sheet.write_number(
+                            r + 3, c, value, whole if unit == "count" and value % 1 == 0 else formats.get(unit)
+                        )
             sheet.freeze_panes(3, 1)
             sheet.set_landscape()
             sheet.fit_to_pages(1, 0)

@@ -27,12 +27,16 @@ class Driver:
         """Wait for all background work."""
         for _ in range(2):
             QApplication.processEvents()
-            self.wait_until(lambda: self.window.live.settled and not any(lane.busy for lane in self.window.findChildren(Lane)))
+            self.wait_until(
+                lambda: self.window.live.settled and not any(lane.busy for lane in self.window.findChildren(Lane))
+            )
         self._activate(self.front)
 
     def find(self, name, number=0):
         found = [w for w in self.front.findChildren(QWidget) if w.isVisible() and w.accessibleName() == name]
-        found = found or [b for b in self.front.findChildren(QAbstractButton) if b.isVisible() and b.text().replace("&", "") == name]
+        found = found or [
+            b for b in self.front.findChildren(QAbstractButton) if b.isVisible() and b.text().replace("&", "") == name
+        ]
         assert found, f"nothing called {name!r} is visible"
         for area in self.front.findChildren(QScrollArea):
             if area.isAncestorOf(found[number]):
@@ -97,7 +101,11 @@ class Driver:
 
     def menu(self, title, *texts):
         bar = self.window.menuBar()
-        QTest.mouseClick(bar, LEFT, pos=bar.actionGeometry(next(a for a in bar.actions() if a.text().replace("&", "") == title)).center())
+        QTest.mouseClick(
+            bar,
+            LEFT,
+            pos=bar.actionGeometry(next(a for a in bar.actions() if a.text().replace("&", "") == title)).center(),
+        )
         for text in texts:
             self.pick(text)
 
@@ -108,7 +116,9 @@ class Driver:
             self.answer(path)
 
     def tab(self, title):
-        bar, index = next((b, i) for b in self.window.findChildren(QTabBar) for i in range(b.count()) if b.tabText(i) == title)
+        bar, index = next(
+            (b, i) for b in self.window.findChildren(QTabBar) for i in range(b.count()) if b.tabText(i) == title
+        )
         QTest.mouseClick(bar, LEFT, pos=bar.tabRect(index).center())
         self.settle()
 
@@ -140,7 +150,9 @@ class Driver:
     def select(self, text, modifiers=NONE, number=0):
         """In the project tree."""
         tree = self.window.tree
-        item = tree.findItems(text, Qt.MatchFlag.MatchStartsWith | Qt.MatchFlag.MatchRecursive | Qt.MatchFlag.MatchCaseSensitive)[number]
+        item = tree.findItems(
+            text, Qt.MatchFlag.MatchStartsWith | Qt.MatchFlag.MatchRecursive | Qt.MatchFlag.MatchCaseSensitive
+        )[number]
         QTest.mouseClick(tree.viewport(), LEFT, modifiers, tree.visualItemRect(item).center())
         self.settle()
 

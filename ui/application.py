@@ -18,7 +18,9 @@ from ui.main_window import MainWindow
 from workbench import compiling, installation
 
 
-def report_error(window: MainWindow, kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+def report_error(
+    window: MainWindow, kind: type[BaseException], error: BaseException, trace: TracebackType | None
+) -> None:
     """Log an unexpected error and tell the user. Documents are never half changed, so the project can still be saved."""
     log = installation.folder("state") / "errors.log"
     with contextlib.suppress(OSError):
@@ -44,13 +46,19 @@ def create_window(source: str | None = None) -> MainWindow:
     return window
 
 
-def open_window(source: str | None) -> int:
-    application = QApplication.instance() or QApplication(sys.argv[:1], applicationName="Actuarial Workbench")
+def share_the_interpreter() -> None:
     sys.setswitchinterval(0.001)  # the window's thread gets Python's lock back sooner from a busy worker
+    gc.freeze()  # what is loaded by now stays, so later collections need not visit it
+
+
+def open_window(source: str | None) -> int:
+    application = QApplication.instance() or widgets.having(
+        QApplication(sys.argv[:1]), applicationName="Actuarial Workbench"
+    )
     window = create_window(source)
     sys.excepthook = lambda *details: report_error(window, *details)
     signal.signal(signal.SIGINT, lambda *_: window.close())
-    gc.freeze()  # what is loaded by now stays, so later collections need not visit it
+    share_the_interpreter()
     status = application.exec()
     compiling.stop()
     return status

@@ -17,7 +17,13 @@ _BANDS = ((0, 8, 32), (1, 7, 42), (3, 5, 75))  # rows of a fan to shade between,
 
 def pen(colour: QColor, width: float, dashed: bool = False) -> QPen:
     """Not cosmetic, as pyqtgraph's are: those come out too thin in print, and distorted in SVG."""
-    return QPen(colour, width, Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine, Qt.PenCapStyle.FlatCap, Qt.PenJoinStyle.RoundJoin)
+    return QPen(
+        colour,
+        width,
+        Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine,
+        Qt.PenCapStyle.FlatCap,
+        Qt.PenJoinStyle.RoundJoin,
+    )
 
 
 @dataclass(frozen=True)
@@ -67,7 +73,9 @@ class Shapes:
     def _colour(self, number: int, alpha: int = 255) -> QColor:
         return theme.series_colour(number, self.dark, alpha)
 
-    def _line(self, x: np.ndarray, y: np.ndarray, colour: QColor, mark: Mark = "line", width: float = 2.0, pairs: bool = False) -> None:
+    def _line(
+        self, x: np.ndarray, y: np.ndarray, colour: QColor, mark: Mark = "line", width: float = 2.0, pairs: bool = False
+    ) -> None:
         """A missing value leaves a gap."""
         known = np.isfinite(x) & np.isfinite(y)
         joined = np.arange(len(x)) % 2 == 0 if pairs else np.roll(known, -1)
@@ -91,7 +99,9 @@ class Shapes:
             for low, high, alpha in _BANDS:
                 self._shade(x, y[low], y[high], self._colour(number, alpha))
                 opacity += alpha
-                self.legend.append((f"{FAN_LEVELS[low]:g}–{FAN_LEVELS[high]:g}%", self._colour(number, opacity), "fill"))
+                self.legend.append(
+                    (f"{FAN_LEVELS[low]:g}–{FAN_LEVELS[high]:g}%", self._colour(number, opacity), "fill")
+                )
             self._line(x, y[4], colour)
         else:
             pale, half = self._colour(number, 110), 0.32 * _spacing(x)
@@ -102,7 +112,11 @@ class Shapes:
         self.legend.append(("Median", colour, "line"))
 
     def _plain(self, series: Series, number: int) -> None:
-        x, y, colour = self.x_of(series), np.asarray(series.y, float), self.ink if series.kind == "exact" else self._colour(number)
+        x, y, colour = (
+            self.x_of(series),
+            np.asarray(series.y, float),
+            self.ink if series.kind == "exact" else self._colour(number),
+        )
         marks: dict[str, Mark] = {"bars": "fill", "ranges": "fill", "points": "dot", "exact": "dash"}
         mark = marks.get(series.kind, "dash" if number >= 8 else "line")  # the colours come round again after eight
         if series.kind == "band":

@@ -21,7 +21,9 @@ class _Axis(pg.AxisItem):
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         if self.logMode:
-            return [tick_text(10**v, 10**v, self.unit, self.currency) if abs(v - round(v)) < 1e-6 else "" for v in values]
+            return [
+                tick_text(10**v, 10**v, self.unit, self.currency) if abs(v - round(v)) < 1e-6 else "" for v in values
+            ]
         return [tick_text(value, spacing, self.unit, self.currency) for value in values]
 
 
@@ -53,7 +55,9 @@ class _Caption(pg.GraphicsWidget):
             middle = at + QPointF(0, 3 + metrics.height() / 2)
             painter.setPen(pen(colour, 2, mark == "dash"))
             if mark in ("fill", "dot"):
-                painter.fillRect(QRectF(middle.x() + 5 * (mark == "dot"), middle.y() - 4, 18 if mark == "fill" else 8, 8), colour)
+                painter.fillRect(
+                    QRectF(middle.x() + 5 * (mark == "dot"), middle.y() - 4, 18 if mark == "fill" else 8, 8), colour
+                )
             elif mark:
                 painter.drawLine(middle, middle + QPointF(18, 0))
             painter.setPen(self.ink)
@@ -139,18 +143,30 @@ class ChartView(pg.GraphicsView):
         across, up = shapes.extent()
         self._plot.vb.setRange(xRange=across, yRange=up, padding=0)
         span = 10.0 ** math.floor(math.log10((up[1] - up[0]) / 4))
-        texts = short or [tick_text(round(end / span) * span + span * k, span, chart.y_unit, self._currency) for end in up for k in (-1, 0, 1)]
+        texts = short or [
+            tick_text(round(end / span) * span + span * k, span, chart.y_unit, self._currency)
+            for end in up
+            for k in (-1, 0, 1)
+        ]
         self._axes["left"].setWidth(max(self.fontMetrics().horizontalAdvance(text) for text in texts) + 32)
 
     def _nearest(self, position: QPointF) -> tuple[Series, int] | None:
-        if self.chart is None or self._canvas.shapes is None or not self._plot.vb.sceneBoundingRect().contains(position):
+        if (
+            self.chart is None
+            or self._canvas.shapes is None
+            or not self._plot.vb.sceneBoundingRect().contains(position)
+        ):
             return None
         at, (x_size, y_size), best = self._plot.vb.mapSceneToView(position), self._plot.vb.viewPixelSize(), None
         for series in (series for series in self.chart.series if len(series.x) and series.kind != "band"):
             if series.kind == "ranges":
                 distance = np.abs(series.x - at.y()) / y_size + np.abs(series.y[1] - at.x()) / x_size / 100
             else:
-                off = 0.0 if series.y.ndim > 1 else np.abs(series.y - at.y()) / y_size / (1 if series.kind == "points" else 20)
+                off = (
+                    0.0
+                    if series.y.ndim > 1
+                    else np.abs(series.y - at.y()) / y_size / (1 if series.kind == "points" else 20)
+                )
                 distance = np.nan_to_num(np.abs(self._canvas.shapes.x_of(series) - at.x()) / x_size + off, nan=np.inf)
             if best is None or distance.min() < best[0]:
                 best = distance.min(), series, int(distance.argmin())
@@ -165,9 +181,15 @@ class ChartView(pg.GraphicsView):
         lines = [f"{chart.x_label}: {number_text(float(series.x[i]), chart.x_unit, self._currency)}"]
         if series.y.ndim > 1:
             pairs = reversed(list(zip(FAN_LEVELS, series.y[:, i], strict=True)))
-            return "\n".join(lines + [f"{level:g}%: {number_text(y, chart.y_unit, self._currency)}" for level, y in pairs])
+            return "\n".join(
+                lines + [f"{level:g}%: {number_text(y, chart.y_unit, self._currency)}" for level, y in pairs]
+            )
         name = series.name if series.simulations is None else f"Simulation {series.simulations[i] + 1:,}"
-        value = chart.categories[round(series.y[i])] if chart.categories else number_text(float(series.y[i]), chart.y_unit, self._currency)
+        value = (
+            chart.categories[round(series.y[i])]
+            if chart.categories
+            else number_text(float(series.y[i]), chart.y_unit, self._currency)
+        )
         return "\n".join([*lines, f"{name}: {value}"])
 
     def position_of(self, x: float, y: float) -> QPointF:
@@ -194,5 +216,9 @@ class ChartView(pg.GraphicsView):
 
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
-        if event.type() == QEvent.Type.PaletteChange and vars(self).get("_dark", theme.is_dark()) != theme.is_dark() and not self._paper:
+        if (
+            event.type() == QEvent.Type.PaletteChange
+            and vars(self).get("_dark", theme.is_dark()) != theme.is_dark()
+            and not self._paper
+        ):
             self.show_chart(self.chart, self._caveat)

@@ -28,7 +28,9 @@ _NO_DISPLAY = """there is no display to open the window on. Everything runs with
 
 
 def _parser() -> tuple[argparse.ArgumentParser, list[str]]:
-    parser = argparse.ArgumentParser("workbench", description="With no command, or with a file alone, opens the window.")
+    parser = argparse.ArgumentParser(
+        "workbench", description="With no command, or with a file alone, opens the window."
+    )
     parser.add_argument("--version", action="version", version=f"%(prog)s {installation.VERSION}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
@@ -44,19 +46,27 @@ def _parser() -> tuple[argparse.ArgumentParser, list[str]]:
     for sub in (run, value):
         sub.add_argument("source", metavar="SOURCE", help="an example's name, a .toml or a .h5")
         sub.add_argument("--variant", default="", metavar="NAME")
-        sub.add_argument("--set", action="append", default=[], metavar="PATH=VALUE", help="change a setting; may be repeated")
-    value.add_argument("--tables", action="store_true", help="also print probabilities, cash flows and reserves by year")
+        sub.add_argument(
+            "--set", action="append", default=[], metavar="PATH=VALUE", help="change a setting; may be repeated"
+        )
+    value.add_argument(
+        "--tables", action="store_true", help="also print probabilities, cash flows and reserves by year"
+    )
     run.add_argument("--simulations", type=int, metavar="N")
     run.add_argument("--seed", type=int, metavar="N")
     run.add_argument("--threads", type=int, metavar="N", help="default: all cores")
-    run.add_argument("--out", type=Path, metavar="PROJECT.h5", help="add the run to this project, keeping what is there")
+    run.add_argument(
+        "--out", type=Path, metavar="PROJECT.h5", help="add the run to this project, keeping what is there"
+    )
     run.add_argument("--until", metavar="FIGURE=SE", help="stop once the figure's standard error is below SE")
     run.add_argument("--more", type=int, metavar="N", help="add N simulations to the latest run stored in SOURCE")
     run.add_argument("--investigation", metavar="NAME", help="carry out a sweep, tornado, goal seek or grid instead")
     run.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, such as tls://host:8786")
     for option in ("--tls-ca-file", "--tls-cert", "--tls-key"):
         run.add_argument(option, default="", metavar="FILE")
-    command("show", _show, "the latest stored run, without running it again").add_argument("project", type=Path, metavar="PROJECT.h5")
+    command("show", _show, "the latest stored run, without running it again").add_argument(
+        "project", type=Path, metavar="PROJECT.h5"
+    )
     export = command("export", _export, "write the latest stored run as csv, xlsx, png, svg, pdf or toml")
     export.add_argument("project", type=Path, metavar="PROJECT.h5")
     export.add_argument("out", type=Path, metavar="OUT")
@@ -74,7 +84,9 @@ def _parser() -> tuple[argparse.ArgumentParser, list[str]]:
 def _examples(arguments: argparse.Namespace) -> int:
     found = {name: workbench.load(name) for name in workbench.examples()}
     if arguments.json:
-        print(json.dumps({"examples": [{"name": n, "title": a.name, "variants": a.variants} for n, a in found.items()]}))
+        print(
+            json.dumps({"examples": [{"name": n, "title": a.name, "variants": a.variants} for n, a in found.items()]})
+        )
     for name, analysis in () if arguments.json else found.items():
         print(f"{name:28}{analysis.name}" + f" (variants: {', '.join(analysis.variants)})" * bool(analysis.variants))
     return 0
@@ -103,7 +115,9 @@ def _value(arguments: argparse.Namespace) -> int:
     checked = _checked(analysis, arguments, dict(_pair(text, "--set") for text in arguments.set))
     began = time.perf_counter()
     report = checked.study.value(checked.settings, Cancel(), brief=not arguments.tables)
-    console.show(f"{analysis.name}: exact values", report, time.perf_counter() - began, arguments.json, arguments.tables)
+    console.show(
+        f"{analysis.name}: exact values", report, time.perf_counter() - began, arguments.json, arguments.tables
+    )
     return 0
 
 
@@ -152,7 +166,9 @@ def _run(arguments: argparse.Namespace) -> int:
     if arguments.out:
         _destination(arguments.out)
     overrides = dict(_pair(text, "--set") for text in arguments.set)
-    overrides |= {f"run.{name}": value for name in ("simulations", "seed") if (value := getattr(arguments, name)) is not None}
+    overrides |= {
+        f"run.{name}": value for name in ("simulations", "seed") if (value := getattr(arguments, name)) is not None
+    }
     if arguments.until:
         overrides["run.target_figure"], overrides["run.target_se"] = _pair(arguments.until, "--until")
         overrides.setdefault("run.simulations", 100_000)
@@ -169,12 +185,22 @@ def _run(arguments: argparse.Namespace) -> int:
         if arguments.investigation:
             from workbench import investigations, variants
 
-            finding = investigations.investigate(variants.overridden(analysis.document, overrides), arguments.investigation, bench)
-            console.show(arguments.investigation, finding.report, time.perf_counter() - began, arguments.json, tables=True)
+            finding = investigations.investigate(
+                variants.overridden(analysis.document, overrides), arguments.investigation, bench
+            )
+            console.show(
+                arguments.investigation, finding.report, time.perf_counter() - began, arguments.json, tables=True
+            )
             if arguments.out:
-                _store(arguments.out, analysis, lambda target: target.findings.update({arguments.investigation: finding}))
+                _store(
+                    arguments.out, analysis, lambda target: target.findings.update({arguments.investigation: finding})
+                )
             return 0
-        run = bench.run(checked, arguments.variant) if arguments.more is None else bench.extend(stored[-1], arguments.more)
+        run = (
+            bench.run(checked, arguments.variant)
+            if arguments.more is None
+            else bench.extend(stored[-1], arguments.more)
+        )
     _print_run(run, arguments.json)
     if arguments.out:
         _store(arguments.out, analysis, lambda target: target.runs.append(run))
@@ -192,7 +218,9 @@ def _latest(path: Path, needs_run: bool = True) -> tuple[workbench.Analysis, Run
     analysis, run = project.latest()
     # An older run must not pass for the latest
     if needs_run and project.damage:
-        raise InputError("\n".join([f"{path}: its settings still open, in the window or with 'run', but:", *project.damage]))
+        raise InputError(
+            "\n".join([f"{path}: its settings still open, in the window or with 'run', but:", *project.damage])
+        )
     if needs_run and run is None:
         raise InputError(f"{path}: the project holds no run; make one with: workbench run {path} --out {path}")
     return analysis, run
@@ -220,7 +248,10 @@ def _export(arguments: argparse.Namespace) -> int:
         runs = list({other.variant: other for other in analysis.runs}.values())
         exhibit = Exhibit.of_comparison(runs, workbench.compare(runs))
     report, tables = exhibit.report, {"figures": run.report.figures_table(), **exhibit.report.tables}
-    for noun, name, known in (("chart", arguments.chart, report.charts), ("table", arguments.table, [*tables, "simulations"])):
+    for noun, name, known in (
+        ("chart", arguments.chart, report.charts),
+        ("table", arguments.table, [*tables, "simulations"]),
+    ):
         if name is not None and name not in known:
             raise InputError(f"unknown {noun} '{name}'{suggestion(name, known)}")
     chart = report.charts[arguments.chart] if arguments.chart else next(iter(report.charts.values()), None)
@@ -258,7 +289,9 @@ def _window(arguments: list[str], commands: list[str]) -> int:
         hint = "" if Path(arguments[0]).suffix else suggestion(arguments[0], commands)
         raise InputError(f"there is no command, example or file called '{arguments[0]}'{hint}")
     if len(arguments) > 1:
-        raise InputError(f"the window opens one file, and takes no '{arguments[1]}'; to simulate: workbench run {arguments[0]}")
+        raise InputError(
+            f"the window opens one file, and takes no '{arguments[1]}'; to simulate: workbench run {arguments[0]}"
+        )
     if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         raise InputError(_NO_DISPLAY)
     from ui.application import open_window

@@ -6,9 +6,8 @@ import sys
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
-from engine.problems import InputError
+from engine.problems import Ambiguous, InputError
 from engine.report import Report, Table
-from projects.reading.sheets import Ambiguous
 from workbench.formatting import cell_text, figure_texts
 
 if TYPE_CHECKING:
@@ -27,7 +26,11 @@ def warn(message: str) -> None:
 
 
 def fail(error: InputError) -> None:
-    flag = f"; say which with --{error.option.replace('_', '-')} {'|'.join(error.choices)}" if isinstance(error, Ambiguous) else ""
+    flag = (
+        f"; say which with --{error.option.replace('_', '-')} {'|'.join(error.choices)}"
+        if isinstance(error, Ambiguous)
+        else ""
+    )
     print(f"error: {error}{flag}", file=sys.stderr)
 
 
@@ -42,19 +45,31 @@ def print_table(table: Table) -> None:
     print(f"\n{table.title}")
     for row in rows:
         cells = zip(row, widths, table.columns, strict=True)
-        print("  ".join(cell.ljust(width) if column.unit == "text" else cell.rjust(width) for cell, width, column in cells).rstrip())
+        print(
+            "  ".join(
+                cell.ljust(width) if column.unit == "text" else cell.rjust(width) for cell, width, column in cells
+            ).rstrip()
+        )
 
 
 def _table_json(table: Table) -> dict[str, Any]:
-    columns = [[v if isinstance(v, str) else float(v) if math.isfinite(v) else None for v in c.values] for c in table.columns]
-    return {"title": table.title, "columns": [column.name for column in table.columns], "rows": list(zip(*columns, strict=True))}
+    columns = [
+        [v if isinstance(v, str) else float(v) if math.isfinite(v) else None for v in c.values] for c in table.columns
+    ]
+    return {
+        "title": table.title,
+        "columns": [column.name for column in table.columns],
+        "rows": list(zip(*columns, strict=True)),
+    }
 
 
 def show(title: str, report: Report, seconds: float, as_json: bool, tables: bool = False, **extra: Any) -> None:
     if as_json:
         figures = {name: {"value": figure.value, "se": figure.se} for name, figure in report.figures.items()}
         extra |= {"tables": {name: _table_json(table) for name, table in report.tables.items()}} if tables else {}
-        print(json.dumps({"figures": figures, "seconds": seconds, "notes": [note.text for note in report.notes], **extra}))
+        print(
+            json.dumps({"figures": figures, "seconds": seconds, "notes": [note.text for note in report.notes], **extra})
+        )
         for note in (note for note in report.notes if note.level not in ("info", "good")):
             warn(note.text)
         return
@@ -72,7 +87,15 @@ def show(title: str, report: Report, seconds: float, as_json: bool, tables: bool
 
 def show_validation(results: "dict[str, Result]", as_json: bool, markdown: bool) -> None:
     if as_json:
-        print(json.dumps({"cases": {key: {"title": r.title, "rows": [row.summary() for row in r.rows]} for key, r in results.items()}}))
+        print(
+            json.dumps(
+                {
+                    "cases": {
+                        key: {"title": r.title, "rows": [row.summary() for row in r.rows]} for key, r in results.items()
+                    }
+                }
+            )
+        )
         return
     for result in results.values():
         if markdown:

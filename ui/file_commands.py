@@ -25,11 +25,15 @@ def add_to(command: Callable[[str, Action, str], argparse.ArgumentParser]) -> No
         sub.add_argument("file", type=Path, metavar="FILE")
         sub.add_argument("--encoding", default="")
         sub.add_argument("--decimal", choices=("point", "comma"), default="")
-    table.add_argument("--intensities", action="store_true", help="print the first table as a transition's setting, in TOML")
+    table.add_argument(
+        "--intensities", action="store_true", help="print the first table as a transition's setting, in TOML"
+    )
     table.add_argument("--kind", choices=("probability", "intensity"), help="what the values are, for --intensities")
     for sub in (policies, scenarios):
         sub.add_argument("--sheet", help="default: the largest")
-    policies.add_argument("--analysis", default="income-protection", metavar="SOURCE", help="for its states and transitions")
+    policies.add_argument(
+        "--analysis", default="income-protection", metavar="SOURCE", help="for its states and transitions"
+    )
     policies.add_argument("--valuation-date", type=datetime.date.fromisoformat, metavar="YYYY-MM-DD")
     policies.add_argument("--date-order", choices=("dmy", "mdy"), default="")
     scenarios.add_argument("--series", choices=list(SERIES), help="what a wide file holds")
@@ -65,7 +69,11 @@ def _table(arguments: argparse.Namespace) -> int:
         print(json.dumps(setting) if arguments.json else tomli_w.dumps(setting))
     elif arguments.json:
         listed = [
-            {"name": t.name, "axes": t.axes, "rows": [[*(int(k) if k % 1 == 0 else k for k in row[:-1]), row[-1]] for row in t.scaled_rows()]}
+            {
+                "name": t.name,
+                "axes": t.axes,
+                "rows": [[*(int(k) if k % 1 == 0 else k for k in row[:-1]), row[-1]] for row in t.scaled_rows()],
+            }
             | {"kind": t.kind or None, "warnings": t.warnings}
             for t in tables
         ]
@@ -85,7 +93,9 @@ def _policies(arguments: argparse.Namespace) -> int:
     mapping = found.suggested_mapping(list(analysis.get("model.transitions")))
     states, end_age = analysis.get("model.states"), analysis.get("policy.end_age")
     result = policies.convert(found, mapping, states, end_age, arguments.valuation_date, _options(arguments))
-    for heading in (heading for column, heading in enumerate(found.headings) if column not in mapping and heading.strip("!")):
+    for heading in (
+        heading for column, heading in enumerate(found.headings) if column not in mapping and heading.strip("!")
+    ):
         console.warn(f"the column '{heading}' is not recognised, and is left out")
     for row, reason in result.rejected:
         console.warn(f"row {row} is left out: {reason}")

@@ -16,8 +16,27 @@ from ui.results.table_view import TableView
 from workbench import compiling, validation
 from workbench.runs import Bench
 
-PAGES = ("tutorial", "portfolio", "economy", "running", "investigations", "group-cover", "office", "collective-ruin", "import-export")
-PAGES_FOR_LOOK_UP = ("validation", "limits", "command-line", "python", "file-format", "performance", "architecture", "licences")
+PAGES = (
+    "tutorial",
+    "portfolio",
+    "economy",
+    "running",
+    "investigations",
+    "group-cover",
+    "office",
+    "collective-ruin",
+    "import-export",
+)
+PAGES_FOR_LOOK_UP = (
+    "validation",
+    "limits",
+    "command-line",
+    "python",
+    "file-format",
+    "performance",
+    "architecture",
+    "licences",
+)
 
 
 def manual_folder() -> Path:
@@ -37,9 +56,13 @@ def _beside(dialog: QDialog, contents: QListWidget, page: QWidget) -> QSplitter:
 
 class Manual(QDialog):
     def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent, windowTitle="Manual")
+        super().__init__(parent)
+        widgets.having(self, windowTitle="Manual")
         self._pages = [*PAGES, *PAGES_FOR_LOOK_UP]
-        self._contents, self.text = QListWidget(accessibleName="Contents"), QTextBrowser(accessibleName="Manual", openLinks=False)
+        self._contents, self.text = (
+            widgets.having(QListWidget(), accessibleName="Contents"),
+            widgets.having(QTextBrowser(), accessibleName="Manual", openLinks=False),
+        )
         self._contents.addItems([self._read(page).partition("\n")[0].removeprefix("# ") for page in self._pages])
         self._contents.currentRowChanged.connect(self._show)
         self.text.anchorClicked.connect(self._follow)
@@ -51,7 +74,9 @@ class Manual(QDialog):
         return (manual_folder() / f"{page}.md").read_text(encoding="utf-8")
 
     def _show(self, row: int) -> None:
-        self.text.document().setMarkdown(self._read(self._pages[row]), QTextDocument.MarkdownFeature.MarkdownDialectGitHub)
+        self.text.document().setMarkdown(
+            self._read(self._pages[row]), QTextDocument.MarkdownFeature.MarkdownDialectGitHub
+        )
         block = self.text.document().begin()
         while block.isValid():  # Qt sets Markdown solid, and gives table cells no room
             cursor, style = self.text.textCursor(), block.blockFormat()
@@ -80,22 +105,42 @@ class Validation(QDialog):
     """Each case is recomputed while the user watches."""
 
     def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent, windowTitle="Validation against published tables")
+        super().__init__(parent)
+        widgets.having(self, windowTitle="Validation against published tables")
         self.results: dict[str, validation.Result] = {}
         self.lane, self._names = Lane(self), list(validation.CASES)
-        self.cases = QListWidget(accessibleName="Cases", wordWrap=True, spacing=3, horizontalScrollBarPolicy=Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.table, self._reasons, self._status = TableView("Published and recomputed values", 420), widgets.Label(), widgets.Label(level="info")
+        self.cases = widgets.having(
+            QListWidget(),
+            accessibleName="Cases",
+            wordWrap=True,
+            spacing=3,
+            horizontalScrollBarPolicy=Qt.ScrollBarPolicy.ScrollBarAlwaysOff,
+        )
+        self.table, self._reasons, self._status = (
+            TableView("Published and recomputed values", 420),
+            widgets.Label(),
+            widgets.Label(level="info"),
+        )
         self.cases.addItems([f"{title}\nwaiting" for title, _ in validation.CASES.values()])
         self.cases.currentRowChanged.connect(lambda _: self._show())
         page = QWidget()
         widgets.column(page, self.table, self._reasons, stretch=self.table)
         splitter = _beside(self, self.cases, page)
-        buttons = widgets.row(self._status, widgets.button("Save table…", self._save), widgets.button("Close", self.close))
+        buttons = widgets.row(
+            self._status, widgets.button("Save table…", self._save), widgets.button("Close", self.close)
+        )
         widgets.column(self, splitter, buttons, margin=8, stretch=splitter)
         self.cases.setCurrentRow(0)
         self._status.say("Recomputing…")
         agreement = "A figure agrees if the gap is within the printed rounding plus three standard errors, the paper's own included."
-        self.lane.start(Job(self._work, lambda _: self._status.say(agreement), lambda error: self._status.say(str(error), "error"), self._hear))
+        self.lane.start(
+            Job(
+                self._work,
+                lambda _: self._status.say(agreement),
+                lambda error: self._status.say(str(error), "error"),
+                self._hear,
+            )
+        )
 
     @staticmethod
     def _work(cancel: Cancel, tell: Tell) -> None:
@@ -120,7 +165,9 @@ class Validation(QDialog):
 
     def _save(self) -> None:
         if result := self._current:
-            export_file(self, "Save table", TABLE_KINDS, "validation", lambda path: workbench.export(result.table(), path))
+            export_file(
+                self, "Save table", TABLE_KINDS, "validation", lambda path: workbench.export(result.table(), path)
+            )
 
     def done(self, result: int) -> None:
         self.lane.shut_down()
@@ -129,7 +176,8 @@ class Validation(QDialog):
 
 class Preferences(QDialog):
     def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent, windowTitle="Preferences", minimumWidth=520)
+        super().__init__(parent)
+        widgets.having(self, windowTitle="Preferences", minimumWidth=520)
         form, self._fields = QFormLayout(self), dict[str, QLineEdit]()
         self._theme = widgets.Choice("Colours")
         self._theme.offer({"system": "As the system", "light": "Light", "dark": "Dark"}, preferences.get("theme"))
@@ -141,10 +189,17 @@ class Preferences(QDialog):
             ("tls_cert", "TLS client certificate", "A file"),
             ("tls_key", "TLS client key", "A file"),
         ):
-            self._fields[name] = QLineEdit(preferences.get(name), accessibleName=label, placeholderText=hint)
+            self._fields[name] = widgets.having(
+                QLineEdit(preferences.get(name)), accessibleName=label, placeholderText=hint
+            )
             form.addRow(label, self._fields[name])
         self._fields["currency"].setMaxLength(5)
-        form.addRow(widgets.Label("Use only a scheduler that you trust: it receives your models, and its workers' replies are trusted.", "info"))
+        form.addRow(
+            widgets.Label(
+                "Use only a scheduler that you trust: it receives your models, and its workers' replies are trusted.",
+                "info",
+            )
+        )
         save = widgets.button("OK", self._save)
         save.setDefault(True)
         form.addRow(widgets.row(None, save, widgets.button("Cancel", self.reject)))

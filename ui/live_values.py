@@ -51,7 +51,9 @@ class LiveValues(QObject):
 
     def _changed(self) -> None:
         session = self._session
-        if session.analysis is not None and (self._seen[0] is not session.document or self._seen[1:] != (session.variant, session.investigation)):
+        if session.analysis is not None and (
+            self._seen[0] is not session.document or self._seen[1:] != (session.variant, session.investigation)
+        ):
             self._seen = session.document, session.variant, session.investigation
             self.lane.abandon()
             self.headline.emit("")
@@ -79,13 +81,28 @@ class LiveValues(QObject):
             if not (however_long or checked.study.values_quickly(checked.settings)):
                 return "Exact values take a while for a portfolio like this.\n\nChoose Run > Exact values (F6) to work them out."
             if compiling.busy() or however_long:
-                tell("Preparing the solver. This happens once, and takes about half a minute." if compiling.busy() else "Working out exact values…")
+                tell(
+                    "Preparing the solver. This happens once, and takes about half a minute."
+                    if compiling.busy()
+                    else "Working out exact values…"
+                )
             compiling.wait(cancel)
             if not however_long:
                 tell(checked.study.value(checked.settings, cancel, brief=True))
-            return Exhibit(f"{document.get('name', 'Untitled')}: exact values", checked.study.value(checked.settings, cancel), checked.document)
+            return Exhibit(
+                f"{document.get('name', 'Untitled')}: exact values",
+                checked.study.value(checked.settings, cancel),
+                checked.document,
+            )
 
-        self.lane.start(Job(work, self._hear, lambda error: self._view.show_nothing(f"No exact values: {error}", "warning"), self._hear))
+        self.lane.start(
+            Job(
+                work,
+                self._hear,
+                lambda error: self._view.show_nothing(f"No exact values: {error}", "warning"),
+                self._hear,
+            )
+        )
 
     def _hear(self, news: object) -> None:
         if isinstance(news, list):

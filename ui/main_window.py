@@ -28,7 +28,8 @@ Area = Qt.DockWidgetArea
 
 class Problems(QListWidget):
     def __init__(self, session: Session, editors: EditorPanel) -> None:
-        super().__init__(accessibleName="Problems", wordWrap=True, minimumHeight=36, iconSize=QSize(14, 14))
+        super().__init__()
+        widgets.having(self, accessibleName="Problems", wordWrap=True, minimumHeight=36, iconSize=QSize(14, 14))
         self._session = session
         session.problems_changed.connect(self._refresh)
         for signal in (self.itemClicked, self.itemActivated):
@@ -47,7 +48,8 @@ class Problems(QListWidget):
 
 class MainWindow(QMainWindow):
     def __init__(self) -> None:
-        super().__init__(acceptDrops=True, windowIcon=theme.icon("workbench"))
+        super().__init__()
+        widgets.having(self, acceptDrops=True, windowIcon=theme.icon("workbench"))
         Collector(self)
         self.session = session = Session(self)
         self.files = ProjectFiles(session, self)
@@ -60,7 +62,10 @@ class MainWindow(QMainWindow):
         self._middle.addWidget(self.editors)
         self.setCentralWidget(self._middle)
         self.setCorner(Qt.Corner.BottomRightCorner, Area.RightDockWidgetArea)
-        self.docks = [self._dock(*parts) for parts in (("Project", self.tree), ("Results", self.results), ("Problems", self.problems))]
+        self.docks = [
+            self._dock(*parts)
+            for parts in (("Project", self.tree), ("Results", self.results), ("Problems", self.problems))
+        ]
         self.statusBar().addPermanentWidget(self.running)
         self.menus = Menus(self)
         self.live.headline.connect(self.editors.show_exact)
@@ -77,7 +82,7 @@ class MainWindow(QMainWindow):
         self._refresh()
 
     def _dock(self, title: str, content: QWidget) -> QDockWidget:
-        dock = QDockWidget(title, self, objectName=title.lower())
+        dock = widgets.having(QDockWidget(title, self), objectName=title.lower())
         dock.setWidget(content)
         return dock
 
@@ -87,7 +92,9 @@ class MainWindow(QMainWindow):
         return value if isinstance(value, QByteArray) else QByteArray()
 
     def _arrange_docks(self) -> None:
-        for dock, area in zip(self.docks, (Area.LeftDockWidgetArea, Area.RightDockWidgetArea, Area.BottomDockWidgetArea), strict=True):
+        for dock, area in zip(
+            self.docks, (Area.LeftDockWidgetArea, Area.RightDockWidgetArea, Area.BottomDockWidgetArea), strict=True
+        ):
             dock.setFloating(False)
             self.addDockWidget(area, dock)
 
@@ -95,12 +102,18 @@ class MainWindow(QMainWindow):
         self._arrange_docks()
         for dock in self.docks:
             dock.setVisible(self._working)
-        self.resizeDocks(self.docks[:2], [int(self.width() * 0.14), int(self.width() * 0.395)], Qt.Orientation.Horizontal)
+        self.resizeDocks(
+            self.docks[:2], [int(self.width() * 0.14), int(self.width() * 0.395)], Qt.Orientation.Horizontal
+        )
         self.resizeDocks(self.docks[2:], [58], Qt.Orientation.Vertical)
 
     def _show_title(self) -> None:
         path = self.session.project.path
-        self.setWindowTitle(f"{path.name if path else 'Untitled'}[*] – Actuarial Workbench" if self._working else "Actuarial Workbench[*]")
+        self.setWindowTitle(
+            f"{path.name if path else 'Untitled'}[*] – Actuarial Workbench"
+            if self._working
+            else "Actuarial Workbench[*]"
+        )
         self.setWindowModified(self.session.unsaved)
 
     def _refresh(self) -> None:
@@ -120,7 +133,9 @@ class MainWindow(QMainWindow):
 
     def with_results(self, action: str) -> None:
         if self.results.current.exhibit is None:
-            widgets.complain(self, "No results", "There are no results on show. Press Run, or choose another tab of the results.")
+            widgets.complain(
+                self, "No results", "There are no results on show. Press Run, or choose another tab of the results."
+            )
         else:
             getattr(self.results.current, action)()
 
@@ -139,7 +154,9 @@ class MainWindow(QMainWindow):
         if len(runs) > 1:
             self.running.compare(runs, names)
         else:
-            widgets.complain(self, "Compare", "Select two or more runs in the project tree (with Ctrl), or press Run all variants.")
+            widgets.complain(
+                self, "Compare", "Select two or more runs in the project tree (with Ctrl), or press Run all variants."
+            )
 
     def add_simulations(self) -> None:
         def extend(text: str) -> None:
@@ -149,7 +166,13 @@ class MainWindow(QMainWindow):
                 widgets.complain(self, "Add more simulations", f"'{text}' is not a whole number.")
 
         if run := self.session.run:
-            widgets.ask_text(self, "Add more simulations", f"The run has {run.simulations:,}. How many more?", str(run.simulations), extend)
+            widgets.ask_text(
+                self,
+                "Add more simulations",
+                f"The run has {run.simulations:,}. How many more?",
+                str(run.simulations),
+                extend,
+            )
 
     def edit_preferences(self) -> None:
         from ui.help_dialogs import Preferences

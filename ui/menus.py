@@ -40,7 +40,13 @@ class Menus(QObject):
             action.setEnabled(bool(condition()))
 
     def _add(
-        self, menu: QMenu, text: str, act: Callable[[], object], key: Key | str = "", icon: str = "", when: Callable[[], object] | None = None
+        self,
+        menu: QMenu,
+        text: str,
+        act: Callable[[], object],
+        key: Key | str = "",
+        icon: str = "",
+        when: Callable[[], object] | None = None,
     ) -> QAction:
         """With an icon, it goes on the toolbar too."""
         action = menu.addAction(text)
@@ -52,7 +58,9 @@ class Menus(QObject):
     def _finish(self, action: QAction, icon: str, when: Callable[[], object] | None) -> None:
         if icon:
             action.setIcon(theme.icon(icon))
-            action.setToolTip(f"{action.iconText()} {action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)}".strip())
+            action.setToolTip(
+                f"{action.iconText()} {action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)}".strip()
+            )
             self._toolbar.addAction(action)
             self._toolbar.widgetForAction(action).setAccessibleName(action.iconText())
         if when:
@@ -81,29 +89,47 @@ class Menus(QObject):
         self._add(menu, "&Save", files.save, Key.Save, "save", self._has_analysis)
         self._add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S", when=self._has_analysis)
         menu.addSeparator()
-        self._add(menu, "Export &PDF report…", lambda: window.with_results("export_report"), "Ctrl+P", when=self._has_analysis)
-        self._add(menu, "Export &workbook…", lambda: window.with_results("export_workbook"), "Ctrl+E", when=self._has_analysis)
+        self._add(
+            menu, "Export &PDF report…", lambda: window.with_results("export_report"), "Ctrl+P", when=self._has_analysis
+        )
+        self._add(
+            menu, "Export &workbook…", lambda: window.with_results("export_workbook"), "Ctrl+E", when=self._has_analysis
+        )
         self._add(menu, "Export analysis as &TOML…", window.export_toml, when=self._has_analysis)
         menu.addSeparator()
         self._add(menu, "&Quit", window.close, "Ctrl+Q")
 
     def _edit(self, window: "MainWindow") -> None:
         menu, history = window.menuBar().addMenu("&Edit"), window.session.history
-        for name, action, key in (("Undo", history.createUndoAction(self), Key.Undo), ("Redo", history.createRedoAction(self), Key.Redo)):
+        for name, action, key in (
+            ("Undo", history.createUndoAction(self), Key.Undo),
+            ("Redo", history.createRedoAction(self), Key.Redo),
+        ):
             action.setShortcuts(key)
             action.setIconText(name)
             menu.addAction(action)
             self._finish(action, name.lower(), None)
         menu.addSeparator()
-        self._add(menu, "Copy &chart or table", lambda: window.with_results("copy"), "Ctrl+Shift+C", when=self._has_analysis)
+        self._add(
+            menu, "Copy &chart or table", lambda: window.with_results("copy"), "Ctrl+Shift+C", when=self._has_analysis
+        )
         self._add(menu, "&Preferences…", window.edit_preferences, "Ctrl+,")
 
     def _run(self, window: "MainWindow") -> None:
         menu, running, session = window.menuBar().addMenu("&Run"), window.running, window.session
         self._add(menu, "&Run", running.run, "F5 Ctrl+R", "run", self._can_start)
-        self._add(menu, "Run &all variants", running.run_all, "Shift+F5", "run-all", lambda: self._can_start() and session.document.get("variants"))
+        self._add(
+            menu,
+            "Run &all variants",
+            running.run_all,
+            "Shift+F5",
+            "run-all",
+            lambda: self._can_start() and session.document.get("variants"),
+        )
         self._add(menu, "&Cancel", running.cancel, "Esc", "cancel", lambda: running.lane.busy)
-        self._add(menu, "Add &more simulations…", window.add_simulations, when=lambda: self._can_start() and session.run)
+        self._add(
+            menu, "Add &more simulations…", window.add_simulations, when=lambda: self._can_start() and session.run
+        )
         self._add(menu, "&Exact values", window.exact_values, "F6", when=self._has_analysis)
 
     def _analysis(self, window: "MainWindow") -> None:
@@ -112,7 +138,11 @@ class Menus(QObject):
         for kind, study in STUDIES.items():
             self._add(blanks, study.title, partial(lambda k: session.add_analysis(workbench.blank(k)), kind))
         for name in workbench.examples():
-            self._add(examples, name.replace("-", " ").capitalize(), partial(lambda n: session.add_analysis(workbench.load(n)), name))
+            self._add(
+                examples,
+                name.replace("-", " ").capitalize(),
+                partial(lambda n: session.add_analysis(workbench.load(n)), name),
+            )
         menu.addSeparator()
         first = len(menu.actions())
         self._add(menu, "Add &variant…", tree.add_variant, icon="variant", when=self._has_analysis)
@@ -126,7 +156,9 @@ class Menus(QObject):
         self._add(menu, "&Compare", window.compare, icon="result", when=self._can_start)
         self._add(menu, "D&uplicate analysis", tree.duplicate, when=self._has_analysis)
         for text, act, key in (("Re&name…", tree.rename, "F2"), ("&Remove", tree.remove, "Del")):
-            self._add(menu, text, act, key, when=self._has_analysis).setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+            self._add(menu, text, act, key, when=self._has_analysis).setShortcutContext(
+                Qt.ShortcutContext.WidgetShortcut
+            )
         self._add(menu, "&Drop the variant's missing settings", tree.drop_broken_settings, when=lambda: session.variant)
         tree.addActions(menu.actions()[first:])
 

@@ -40,7 +40,9 @@ class _Pages:
         area, font = QRectF(_LEFT, _BOTTOM + 20, _WIDTH, 16), _font(9)
         self.painter.setFont(font)
         self.painter.setPen(QColor("#566270"))
-        self.painter.drawText(area, 0, QFontMetricsF(font).elidedText(self._footer, Qt.TextElideMode.ElideMiddle, _WIDTH - 70))
+        self.painter.drawText(
+            area, 0, QFontMetricsF(font).elidedText(self._footer, Qt.TextElideMode.ElideMiddle, _WIDTH - 70)
+        )
         self.painter.drawText(area, Qt.AlignmentFlag.AlignRight.value, f"Page {self._number}")
 
     def fits(self, height: float) -> bool:
@@ -71,9 +73,14 @@ class _Pages:
         self._y += 10
         self.text(text, pixels, bold=True, colour=_ACCENT)
 
-    def grid(self, heading: Sequence[str], rows: Sequence[Sequence[str]], widths: Sequence[float], is_text: Sequence[bool]) -> None:
+    def grid(
+        self, heading: Sequence[str], rows: Sequence[Sequence[str]], widths: Sequence[float], is_text: Sequence[bool]
+    ) -> None:
         def height(cells: Sequence[str], bold: bool) -> float:
-            return max(self._height(cell, _font(9, bold), width - 8) for cell, width in zip(cells, widths, strict=True)) + 5
+            return (
+                max(self._height(cell, _font(9, bold), width - 8) for cell, width in zip(cells, widths, strict=True))
+                + 5
+            )
 
         def draw(cells: Sequence[str], fill: QColor | None) -> None:
             area, x = self.area(height(cells, fill is _ACCENT)), _LEFT
@@ -96,7 +103,10 @@ class _Pages:
     def table(self, table: Table, currency: str) -> None:
         """A wide table goes on in further blocks, each led by its first column."""
         self.heading(table.title, 12)
-        rows = [[cell_text(table, r, c, currency) for c in range(len(table.columns))] for r in range(min(len(table), _LONGEST_TABLE))]
+        rows = [
+            [cell_text(table, r, c, currency) for c in range(len(table.columns))]
+            for r in range(min(len(table), _LONGEST_TABLE))
+        ]
         metrics, widths = QFontMetricsF(_font(9, bold=True), self._writer), []
         for c, column in enumerate(table.columns):
             longest = max(map(metrics.horizontalAdvance, [*column.name.split(), *(cells[c] for cells in rows), "0000"]))
@@ -128,7 +138,9 @@ def _contents(pages: _Pages, exhibit: exporting.Exhibit) -> None:
     for section, figures in groupby(report.figures.values(), lambda figure: figure.section):
         pages.fits(60)
         rows = [(figure.label, *figure_texts(figure, currency)) for figure in figures]
-        pages.grid((section or "Figure", "Value", "Standard error"), rows, (_WIDTH - 260, 130, 130), (True, False, False))
+        pages.grid(
+            (section or "Figure", "Value", "Standard error"), rows, (_WIDTH - 260, 130, 130), (True, False, False)
+        )
     for table in report.tables.values() if not report.figures else ():
         pages.table(table, currency)
     if report.charts:

@@ -91,7 +91,9 @@ def save_chart(path: Path, chart: Chart, caveat: str = "") -> None:
         drawing.setViewBox(QRect(0, 0, SIZE.width(), SIZE.height()))
         _paint_on(drawing, chart, caveat)
     elif kind == ".pdf":
-        _paint_on(pdf_writer(buffer, QPageSize(QSizeF(SIZE) / DOTS_PER_INCH, QPageSize.Unit.Inch), chart.title), chart, caveat)
+        _paint_on(
+            pdf_writer(buffer, QPageSize(QSizeF(SIZE) / DOTS_PER_INCH, QPageSize.Unit.Inch), chart.title), chart, caveat
+        )
     else:
         raise InputError(f"{path}: a chart is written as .png, .svg or .pdf")
     files.write_bytes(path, buffer.data().data())

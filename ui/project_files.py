@@ -68,7 +68,11 @@ class ProjectFiles(QObject):
             preferences.add_recent_file(path.resolve())
             self.said.emit(f"Opened {path.name}")
             if project.damage:
-                widgets.complain(self._window, "Some results are damaged", "\n\n".join(["The settings are whole.", *project.damage[:6]]))
+                widgets.complain(
+                    self._window,
+                    "Some results are damaged",
+                    "\n\n".join(["The settings are whole.", *project.damage[:6]]),
+                )
 
         if is_project_file(path):
             self.after_saving(lambda: self._load(lambda: Project.open(path), opened))
@@ -93,7 +97,9 @@ class ProjectFiles(QObject):
     def save_as(self, then: Callable[[], object] = _nothing) -> None:
         project = self._session.project
         name = project.path.stem if project.path else project.analyses[0].name if project.analyses else "project"
-        widgets.ask_file(self._window, "Save the project", PROJECT_KINDS, lambda path: self._write(path, then), save_as=name)
+        widgets.ask_file(
+            self._window, "Save the project", PROJECT_KINDS, lambda path: self._write(path, then), save_as=name
+        )
 
     def _write(self, path: Path, then: Callable[[], object], overwrite: bool = False) -> None:
         widgets.commit_typing()
@@ -117,7 +123,12 @@ class ProjectFiles(QObject):
             elsewhere: dict[str, Callable[[], object] | None] = {"Save as…": lambda: self.save_as(then)}
             if isinstance(error, workbench.ChangedOnDisk):
                 elsewhere["Overwrite"] = lambda: self._write(path, then, overwrite=True)
-            widgets.ask(self._window, "The project was not saved", f"{error}\n\nYour work is still open.", elsewhere | {"Cancel": None})
+            widgets.ask(
+                self._window,
+                "The project was not saved",
+                f"{error}\n\nYour work is still open.",
+                elsewhere | {"Cancel": None},
+            )
 
         self.said.emit("Saving…")
         self.lane.start(Job(lambda cancel, tell: snapshot.save(path, overwrite=overwrite), saved, failed))
@@ -176,7 +187,13 @@ class Autosave(QObject):
                 "Discard": lambda path=path: self._discard(path),  # type: ignore[misc]
                 "Later": None,
             }
-            widgets.ask(self._window, "Recover unsaved work", "The program stopped with unsaved work. Recover it?", answers, warning=False)
+            widgets.ask(
+                self._window,
+                "Recover unsaved work",
+                "The program stopped with unsaved work. Recover it?",
+                answers,
+                warning=False,
+            )
             return
 
     def close(self) -> None:

@@ -26,7 +26,8 @@ def run_label(analysis: Analysis, run: Run) -> str:
 
 class ProjectTree(QTreeWidget):
     def __init__(self, session: Session) -> None:
-        super().__init__(accessibleName="Project", headerHidden=True, indentation=11, minimumWidth=130)
+        super().__init__()
+        widgets.having(self, accessibleName="Project", headerHidden=True, indentation=11, minimumWidth=130)
         self.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self._session, self._entries, self._shape = session, list[tuple[QTreeWidgetItem, Entry]](), list[Any]()
@@ -40,9 +41,13 @@ class ProjectTree(QTreeWidget):
         for name in analysis.variants:
             broken = variants.applied(analysis.document, name)[1]
             rows.append(("variants", name, name, "variant", "\n".join(problem.message for problem in broken.values())))
-        rows += [("investigations", name, name, "investigation", "") for name in analysis.document.get("investigations", {})]
+        rows += [
+            ("investigations", name, name, "investigation", "") for name in analysis.document.get("investigations", {})
+        ]
         for run in analysis.runs:
-            remarks = [f"{run.report.caveat.capitalize()}."] * bool(run.report.caveat) + ["Out of date."] * (not analysis.is_current(run))
+            remarks = [f"{run.report.caveat.capitalize()}."] * bool(run.report.caveat) + ["Out of date."] * (
+                not analysis.is_current(run)
+            )
             rows.append(("runs", run_label(analysis, run), run, "result", " ".join(remarks)))
         return rows
 
@@ -55,7 +60,10 @@ class ProjectTree(QTreeWidget):
             self._shape, self._entries = shape, []
             self.clear()
             for analysis, name, rows in shape:
-                top, folders = self._add(self.invisibleRootItem(), name, (analysis, "", ""), "analysis", ""), dict[str, QTreeWidgetItem]()
+                top, folders = (
+                    self._add(self.invisibleRootItem(), name, (analysis, "", ""), "analysis", ""),
+                    dict[str, QTreeWidgetItem](),
+                )
                 for folder, text, target, icon, trouble in rows:
                     if folder not in folders:
                         folders[folder] = QTreeWidgetItem(top, [folder.capitalize()])
@@ -63,7 +71,13 @@ class ProjectTree(QTreeWidget):
                         folders[folder].setForeground(0, theme.level_colour("info"))
                     self._add(folders[folder], text, (analysis, folder, target), icon, trouble)
             self.expandAll()
-        current = ("investigations", session.investigation) if session.investigation else ("variants", session.variant) if session.variant else ("", "")
+        current = (
+            ("investigations", session.investigation)
+            if session.investigation
+            else ("variants", session.variant)
+            if session.variant
+            else ("", "")
+        )
         wanted = (session.analysis, *(("runs", session.run) if session.run_is_chosen else current))
         for item, entry in self._entries:
             if entry == wanted:
@@ -97,7 +111,9 @@ class ProjectTree(QTreeWidget):
         pairs = [(analysis, run) for analysis, folder, run in self.selected if folder == "runs"]
         if len(pairs) > 1:
             several = len({analysis for analysis, _ in pairs}) > 1
-            return [run for _, run in pairs], [f"{a.name} " * several + run_label(a, run).replace(",", "") for a, run in pairs]
+            return [run for _, run in pairs], [
+                f"{a.name} " * several + run_label(a, run).replace(",", "") for a, run in pairs
+            ]
         analysis = self._session.analysis
         latest = {run.variant: run for run in analysis.runs} if analysis else {}
         runs = [latest[name] for name in ("", *(analysis.variants if analysis else ())) if name in latest]
@@ -109,9 +125,18 @@ class ProjectTree(QTreeWidget):
 
         def add(name: str) -> None:
             if not name or name in known:
-                widgets.complain(self, "Add a variant", f"There is already a variant called '{name}'." if name else "A name is needed.")
+                widgets.complain(
+                    self,
+                    "Add a variant",
+                    f"There is already a variant called '{name}'." if name else "A name is needed.",
+                )
             else:
-                session.edit_document("Add variant", variants.with_variant(session.document, name, known.get(session.variant, {})), name, "")
+                session.edit_document(
+                    "Add variant",
+                    variants.with_variant(session.document, name, known.get(session.variant, {})),
+                    name,
+                    "",
+                )
 
         widgets.ask_text(self, "Add a variant", "Name of the new variant:", renaming.unused_name("variant", known), add)
 
@@ -120,8 +145,16 @@ class ProjectTree(QTreeWidget):
         study: Study[Any] = study_of(session.document)
         known, figure = session.document.get("investigations", {}), next(iter(study.exact_headline or study.headline))
         name = renaming.unused_name(KINDS[kind], known)
-        spec = {"kind": kind} | ({"figures": [next(iter(study.headline))]} if kind == "grid" else {"figure": figure} if kind != "recalibration" else {})
-        session.edit_document(f"Add {name.lower()}", {**session.document, "investigations": {**known, name: spec}}, "", name)
+        spec = {"kind": kind} | (
+            {"figures": [next(iter(study.headline))]}
+            if kind == "grid"
+            else {"figure": figure}
+            if kind != "recalibration"
+            else {}
+        )
+        session.edit_document(
+            f"Add {name.lower()}", {**session.document, "investigations": {**known, name: spec}}, "", name
+        )
 
     def rename(self) -> None:
         if len(self.selected) != 1 or self.selected[0][1] == "runs":
@@ -163,5 +196,11 @@ class ProjectTree(QTreeWidget):
         """Broken overrides are kept until the user says otherwise."""
         session = self._session
         if broken := variants.applied(session.document, session.variant)[1]:
-            kept = {path: value for path, value in session.document["variants"][session.variant].items() if path not in broken}
-            session.edit_document("Drop missing settings", variants.with_variant(session.document, session.variant, kept))
+            kept = {
+                path: value
+                for path, value in session.document["variants"][session.variant].items()
+                if path not in broken
+            }
+            session.edit_document(
+                "Drop missing settings", variants.with_variant(session.document, session.variant, kept)
+            )

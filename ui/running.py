@@ -28,7 +28,9 @@ def problem_text(document: dict[str, object], problem: Problem) -> str:
     if problem.place[:1] == ("variants",):
         return f"Variant {problem.place[1]}: {problem.message}"
     if problem.place[:1] == ("investigations",):
-        return f"{problem.place[1]} › {schema.describe(schema.root(Investigation), problem.place[2:])}: {problem.message}"
+        return (
+            f"{problem.place[1]} › {schema.describe(schema.root(Investigation), problem.place[2:])}: {problem.message}"
+        )
     return ": ".join(filter(None, (schema.describe(root_of(document), problem.place), problem.message)))
 
 
@@ -42,7 +44,10 @@ class Running(QWidget):
         self._session, self._results, self.lane = session, results, Lane(self)
         self._owner: Analysis | None = None
         self._cancelled = False
-        self.label, self.bar = QLabel(), QProgressBar(accessibleName="Progress", maximumWidth=220, maximumHeight=16)
+        self.label, self.bar = (
+            QLabel(),
+            widgets.having(QProgressBar(), accessibleName="Progress", maximumWidth=220, maximumHeight=16),
+        )
         self.label.setTextFormat(widgets.PLAIN)
         self.setLayout(widgets.row(self.label, self.bar))
         self.hide()
@@ -58,7 +63,12 @@ class Running(QWidget):
         self._owner = analysis = self._session.analysis
         if analysis is None or self.lane.busy:
             return
-        executor, known, document, self._cancelled = preferences.executor(), list(analysis.runs), analysis.document, False
+        executor, known, document, self._cancelled = (
+            preferences.executor(),
+            list(analysis.runs),
+            analysis.document,
+            False,
+        )
 
         def in_thread(cancel: Cancel, tell: Tell) -> str:
             last = 0.0
@@ -76,7 +86,9 @@ class Running(QWidget):
             more = f"\n\nand {len(error.problems) - 8:,} more" * (len(error.problems) > 8)
             widgets.complain(self.window(), "This cannot run yet", "\n\n".join(lines) + more)
 
-        self.label.setText("Compiling. This happens once, and takes about half a minute." if compiling.busy() else "Starting…")
+        self.label.setText(
+            "Compiling. This happens once, and takes about half a minute." if compiling.busy() else "Starting…"
+        )
         self.bar.setRange(0, 0)
         self.lane.start(Job(in_thread, self.finished.emit, failed, self._hear))
 
@@ -131,13 +143,19 @@ class Running(QWidget):
                 self._tell_comparison(analysis, runs, None, tell, skipped)
             elif skipped:
                 raise InputError("\n".join(skipped))
-            outcome = "Cancelled; the partial result is kept" if bench.cancel else f"{sum(run.simulations for run in runs):,} simulations"
+            outcome = (
+                "Cancelled; the partial result is kept"
+                if bench.cancel
+                else f"{sum(run.simulations for run in runs):,} simulations"
+            )
             return f"{outcome} ({time.perf_counter() - began:.1f} s)"
 
         self._results.setCurrentWidget(self._results.run)
         self._start(work)
 
-    def _tell_comparison(self, analysis: Analysis | None, runs: list[Run], names: list[str] | None, tell: Tell, skipped: list[str]) -> None:
+    def _tell_comparison(
+        self, analysis: Analysis | None, runs: list[Run], names: list[str] | None, tell: Tell, skipped: list[str]
+    ) -> None:
         assert analysis is not None
         exhibit = Exhibit.of_comparison(runs, workbench.compare(runs, names))
         exhibit.report.notes += [Note(text, "warning") for text in skipped]
@@ -177,4 +195,10 @@ class Running(QWidget):
 
 
 def _duration(seconds: float) -> str:
-    return f"{max(seconds, 1):.0f} s" if seconds < 90 else f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+    return (
+        f"{max(seconds, 1):.0f} s"
+        if seconds < 90
+        else f"{seconds / 60:.0f} min"
+        if seconds < 5400
+        else f"{seconds / 3600:.1f} h"
+    )

@@ -59,7 +59,11 @@ class Session(QObject):
     def run(self) -> Run | None:
         """The run that was picked, or else the latest of the selected variant."""
         runs = self.analysis.runs if self.analysis else []
-        return self._chosen_run if self._chosen_run in runs else next((r for r in reversed(runs) if r.variant == self.variant), None)
+        return (
+            self._chosen_run
+            if self._chosen_run in runs
+            else next((r for r in reversed(runs) if r.variant == self.variant), None)
+        )
 
     @property
     def run_is_chosen(self) -> bool:
@@ -79,7 +83,9 @@ class Session(QObject):
             self.history.resetClean()
         self.changed.emit()
 
-    def select(self, analysis: Analysis | None, variant: str = "", investigation: str = "", run: Run | None = None) -> None:
+    def select(
+        self, analysis: Analysis | None, variant: str = "", investigation: str = "", run: Run | None = None
+    ) -> None:
         if analysis is not self.analysis:
             self.problems, self.exact_figures = [], {}
         self.analysis, self._chosen_run = analysis, run
@@ -101,7 +107,9 @@ class Session(QObject):
 
         self.history.push(_Change(text, counted(do), counted(undo)))
 
-    def edit_document(self, text: str, document: Document, variant: str | None = None, investigation: str | None = None) -> None:
+    def edit_document(
+        self, text: str, document: Document, variant: str | None = None, investigation: str | None = None
+    ) -> None:
         """Replace the selected analysis's document, and perhaps move the selection with it."""
         analysis = self.analysis
         assert analysis is not None
@@ -113,7 +121,10 @@ class Session(QObject):
 
             return act
 
-        after = self.variant if variant is None else variant, self.investigation if investigation is None else investigation
+        after = (
+            self.variant if variant is None else variant,
+            self.investigation if investigation is None else investigation,
+        )
         self._push(text, setter(document, *after), setter(analysis.document, self.variant, self.investigation))
 
     def edit_settings(self, text: str, settings: Document) -> None:
@@ -140,7 +151,9 @@ class Session(QObject):
         self.edit_document("", document, *((new, "") if collection == "variants" else ("", new)))
         self.history.endMacro()
 
-    def _membership(self, items: list[Any], item: Any, owner: Analysis | None) -> tuple[Callable[[], None], Callable[[], None]]:
+    def _membership(
+        self, items: list[Any], item: Any, owner: Analysis | None
+    ) -> tuple[Callable[[], None], Callable[[], None]]:
         position = items.index(item) if item in items else len(items)
 
         def insert() -> None:
@@ -175,7 +188,11 @@ class Session(QObject):
         """It replaces any earlier run that it contains: the same settings, with no more simulations."""
 
         def contained(old: Run) -> bool:
-            alike = old.variant == run.variant and old.versions == run.versions and variants.same_results(old.document, run.document)
+            alike = (
+                old.variant == run.variant
+                and old.versions == run.versions
+                and variants.same_results(old.document, run.document)
+            )
             return alike and old.simulations <= run.simulations and old.partial >= run.partial
 
         analysis.runs[:] = [*(old for old in analysis.runs if not contained(old)), run]

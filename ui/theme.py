@@ -67,7 +67,10 @@ def level_colour(level: str, alpha: int = 255, dark: bool | None = None) -> QCol
 def icon(name: str, level: str = "") -> QIcon:
     """In a blue that reads on light and dark alike, or the colour of a level."""
     drawing, made = (files("resources") / "icons" / f"{name}.svg").read_text(), QIcon()
-    for mode, colour in ((QIcon.Mode.Normal, level_colour(level).name() if level else "#3A8CC4"), (QIcon.Mode.Selected, "white")):
+    for mode, colour in (
+        (QIcon.Mode.Normal, level_colour(level).name() if level else "#3A8CC4"),
+        (QIcon.Mode.Selected, "white"),
+    ):
         pixmap = QPixmap(64, 64)
         pixmap.fill(Qt.GlobalColor.transparent)
         with QPainter(pixmap) as painter:

@@ -17,17 +17,25 @@ _ACROSS = 4
 
 def _card(analysis: workbench.Analysis) -> QPushButton:
     description = analysis.document["description"]
-    card = QPushButton(accessibleName=f"Example: {analysis.name}", toolTip=widgets.tooltip(description), minimumHeight=150)
+    card = widgets.having(
+        QPushButton(),
+        accessibleName=f"Example: {analysis.name}",
+        toolTip=widgets.tooltip(description),
+        minimumHeight=150,
+    )
     card.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
     card.setCursor(Qt.CursorShape.PointingHandCursor)
     summary = description.split("\n")[0] + " Illustrative." * ("Illustrative" in description)
-    widgets.column(card, widgets.Label(analysis.name, bold=True, scale=1.15), widgets.Label(summary, "info"), margin=12).addStretch()
+    widgets.column(
+        card, widgets.Label(analysis.name, bold=True, scale=1.15), widgets.Label(summary, "info"), margin=12
+    ).addStretch()
     return card
 
 
 class Welcome(QScrollArea):
     def __init__(self, session: Session, files: ProjectFiles) -> None:
-        super().__init__(widgetResizable=True, frameShape=QFrame.Shape.NoFrame, focusPolicy=Qt.FocusPolicy.NoFocus)
+        super().__init__()
+        widgets.having(self, widgetResizable=True, frameShape=QFrame.Shape.NoFrame, focusPolicy=Qt.FocusPolicy.NoFocus)
         self._files, content, gallery, self._recent = files, QWidget(), QGridLayout(), QVBoxLayout()
         for number, name in enumerate(workbench.examples()):
             card = _card(workbench.load(name))
@@ -65,5 +73,9 @@ class Welcome(QScrollArea):
             link.setAccessibleName(f"Recent: {path.name}")
             self._recent.addWidget(link, alignment=Qt.AlignmentFlag.AlignLeft)
         if not self._recent.count():
-            self._recent.addWidget(widgets.Label("None yet. Projects that you save appear here; you can also drop a file on this window.", "info"))
+            self._recent.addWidget(
+                widgets.Label(
+                    "None yet. Projects that you save appear here; you can also drop a file on this window.", "info"
+                )
+            )
         super().showEvent(event)

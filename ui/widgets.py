@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from html import escape
 from pathlib import Path
+from typing import TypeVar
 
-from PySide6.QtCore import QEvent, Qt
+from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QPalette, QWheelEvent
 from PySide6.QtWidgets import (
     QApplication,
@@ -24,6 +25,14 @@ from PySide6.QtWidgets import (
 from ui import preferences, theme
 
 PLAIN = Qt.TextFormat.PlainText
+Made = TypeVar("Made", bound=QObject)
+
+
+def having(made: Made, **properties: object) -> Made:
+    """Set Qt properties by name. PySide's constructors can too, but its type stubs omit the inherited ones."""
+    for name, value in properties.items():
+        getattr(made, f"set{name[0].upper()}{name[1:]}")(value)
+    return made
 
 
 def tooltip(text: str) -> str:
@@ -63,7 +72,11 @@ class Label(QLabel):
         self.setPalette(palette)
 
     def event(self, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.PaletteChange and getattr(self, "_dark", None) != theme.is_dark() and hasattr(self, "_level"):
+        if (
+            event.type() == QEvent.Type.PaletteChange
+            and getattr(self, "_dark", None) != theme.is_dark()
+            and hasattr(self, "_level")
+        ):
             self._dark = theme.is_dark()
             self._colour()
         return super().event(event)
@@ -73,7 +86,8 @@ class Choice(QComboBox):
     """A drop-down of labelled values that keeps to its room, and does not change as the page scrolls past it."""
 
     def __init__(self, name: str, choices: dict[str, str] | None = None) -> None:
-        super().__init__(accessibleName=name, maxVisibleItems=25, minimumContentsLength=10)
+        super().__init__()
+        having(self, accessibleName=name, maxVisibleItems=25, minimumContentsLength=10)
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self._choices: list[tuple[str, str]] = []
@@ -101,7 +115,12 @@ class Choice(QComboBox):
 
 
 def button(text: str, action: Callable[[], object], help_text: str = "") -> QPushButton:
-    made = QPushButton(text, accessibleName=text.replace("&", "").rstrip("…"), toolTip=tooltip(help_text), autoDefault=False)
+    made = having(
+        QPushButton(text),
+        accessibleName=text.replace("&", "").rstrip("…"),
+        toolTip=tooltip(help_text),
+        autoDefault=False,
+    )
     made.clicked.connect(lambda: action())
     return made
 
@@ -119,7 +138,9 @@ def row(*widgets: QWidget | None, stretch: QWidget | None = None) -> QHBoxLayout
     return layout
 
 
-def column(owner: QWidget, *parts: QWidget | QHBoxLayout, margin: int = 0, stretch: QWidget | None = None) -> QVBoxLayout:
+def column(
+    owner: QWidget, *parts: QWidget | QHBoxLayout, margin: int = 0, stretch: QWidget | None = None
+) -> QVBoxLayout:
     layout = QVBoxLayout(owner)
     layout.setContentsMargins(margin, margin, margin, margin)
     for part in parts:
@@ -141,7 +162,9 @@ def show(dialog: QDialog) -> None:
     dialog.open()
 
 
-def ask(parent: QWidget, title: str, text: str, answers: dict[str, Callable[[], object] | None], warning: bool = True) -> None:
+def ask(
+    parent: QWidget, title: str, text: str, answers: dict[str, Callable[[], object] | None], warning: bool = True
+) -> None:
     """The first answer is the default, and Escape gives the last."""
     box = QMessageBox(QMessageBox.Icon.Warning if warning else QMessageBox.Icon.Question, title, text, parent=parent)
     box.setTextFormat(PLAIN)
@@ -149,7 +172,9 @@ def ask(parent: QWidget, title: str, text: str, answers: dict[str, Callable[[], 
     box.setDefaultButton(buttons[0])
     box.setEscapeButton(buttons[-1])
     actions = list(answers.values())
-    box.finished.connect(lambda _: (actions[buttons.index(b) if (b := box.clickedButton()) in buttons else -1] or (lambda: None))())  # type: ignore[arg-type]
+    box.finished.connect(
+        lambda _: (actions[buttons.index(b) if (b := box.clickedButton()) in buttons else -1] or (lambda: None))()
+    )  # type: ignore[arg-type]
     show(box)
 
 
@@ -158,14 +183,16 @@ def complain(parent: QWidget, title: str, problem: object) -> None:
 
 
 def ask_text(parent: QWidget, title: str, label: str, text: str, then: Callable[[str], object]) -> None:
-    dialog = QInputDialog(parent, windowTitle=title)
+    dialog = having(QInputDialog(parent), windowTitle=title)
     dialog.setLabelText(label)
     dialog.setTextValue(text)
     dialog.textValueSelected.connect(lambda typed: then(typed.strip()))
     show(dialog)
 
 
-def ask_file(parent: QWidget, title: str, kinds: dict[str, str], then: Callable[[Path], object], save_as: str = "") -> None:
+def ask_file(
+    parent: QWidget, title: str, kinds: dict[str, str], then: Callable[[Path], object], save_as: str = ""
+) -> None:
     """`kinds` maps a description to its patterns. To save, give a suggested name."""
     dialog = QFileDialog(parent, title, preferences.get("folder") or str(Path.home()))
     dialog.setNameFilters([f"{name} ({patterns})" for name, patterns in kinds.items()])

@@ -15,7 +15,12 @@ from workbench import schema
 
 T = TypeVar("T", bound=Settings)
 ENVELOPE = {"kind": str, "name": str, "description": str, "variants": dict, "investigations": dict}
-_BOUNDS = {"greater_than": "above", "greater_than_equal": "at least", "less_than": "below", "less_than_equal": "at most"}
+_BOUNDS = {
+    "greater_than": "above",
+    "greater_than_equal": "at least",
+    "less_than": "below",
+    "less_than_equal": "at most",
+}
 _TYPES = {
     "float_type": "a number",
     "finite_number": "a finite number",
@@ -65,11 +70,15 @@ def _problems(root: schema.Node, error: ErrorDetails) -> list[Problem]:
         return [Problem(place, f"unknown setting '{place[-1]}'{suggestion(str(place[-1]), known)}")]
     if place[-1:] == ("[key]",):
         choices = root.at(place[:-2]).keys
-        message = f"unknown name '{given}'{suggestion(str(given), choices)}" if choices else "a name has 1 to 200 characters"
+        message = (
+            f"unknown name '{given}'{suggestion(str(given), choices)}" if choices else "a name has 1 to 200 characters"
+        )
         return [Problem(place[:-1], message)]
     node = root.at(place)
     if kind in _BOUNDS:
-        bound, got = (f"{100 * v:,.10g}%" if node.unit == "percent" else f"{v:,.10g}" for v in (*context.values(), given))
+        bound, got = (
+            f"{100 * v:,.10g}%" if node.unit == "percent" else f"{v:,.10g}" for v in (*context.values(), given)
+        )
         message = f"this must be {_BOUNDS[kind]} {bound}{' (the limit)' * (kind.startswith('less') and ',' in bound)}, not {got}"
     elif kind in _TYPES:
         message = f"this must be {_TYPES[kind]}, not {given!r:.40}"
@@ -78,7 +87,11 @@ def _problems(root: schema.Node, error: ErrorDetails) -> list[Problem]:
     elif kind == "too_long":
         message = f"there are {len(given):,}, past the limit of {context['max_length']:,}"
     else:
-        known_messages = {"missing": "a value is needed", "too_short": "at least one is needed", "string_too_short": "a name is needed"}
+        known_messages = {
+            "missing": "a value is needed",
+            "too_short": "at least one is needed",
+            "string_too_short": "a name is needed",
+        }
         message = known_messages.get(kind, error["msg"])
     return [Problem(place, message)]
 
@@ -93,7 +106,9 @@ def validate(model: type[T], given: dict[str, Any]) -> T:
 
 def _reusing(like: Checked, given: dict[str, Any]) -> dict[str, Any]:
     """Sections that are the very ones already validated need not be again; a portfolio's groups can be many."""
-    return {key: getattr(like.settings, key) if like.document.get(key) is value else value for key, value in given.items()}
+    return {
+        key: getattr(like.settings, key) if like.document.get(key) is value else value for key, value in given.items()
+    }
 
 
 def check(document: Document, like: Checked | None = None) -> Checked:

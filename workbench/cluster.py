@@ -18,7 +18,9 @@ from workbench.executors import Workers
 def _mismatch(wanted: dict[str, str]) -> str:
     """Runs on a worker: how its installation differs from the client's."""
     own = installation.fingerprint()
-    return ", ".join(f"{name} is {own.get(name)} there and {value} here" for name, value in wanted.items() if own.get(name) != value)
+    return ", ".join(
+        f"{name} is {own.get(name)} there and {value} here" for name, value in wanted.items() if own.get(name) != value
+    )
 
 
 def _held(simulator: Simulator) -> Simulator:
@@ -64,7 +66,9 @@ class Cluster:
             except (OSError, ValueError, TypeError, RuntimeError) as error:
                 cancel.check()
                 if time.monotonic() > deadline or "Timed out" not in str(error):
-                    raise InputError(f"the scheduler at {self.address} cannot be reached: {error.__cause__ or error}") from None
+                    raise InputError(
+                        f"the scheduler at {self.address} cannot be reached: {error.__cause__ or error}"
+                    ) from None
         raise Cancelled
 
     def _check_workers(self, client: Any, cancel: Cancel) -> int:
@@ -97,7 +101,9 @@ class Cluster:
                 pending.discard(remote)
 
             try:
-                pending.add(remote := client.submit(_simulate, held, start, stop, installation.fingerprint(), pure=False))
+                pending.add(
+                    remote := client.submit(_simulate, held, start, stop, installation.fingerprint(), pure=False)
+                )
             except Exception as error:
                 raise InputError(f"the connection to {self.address} was lost: {error}") from None
             remote.add_done_callback(deliver)

@@ -42,7 +42,11 @@ def start() -> None:
         code = f"import sys; sys.path.insert(0, sys.argv[1]); from workbench import compiling; compiling.fill_cache({half!r})"
         command = [sys.executable, "-P", "-c", code, str(Path(__file__).parents[1])]
         quiet = subprocess.DEVNULL
-        _processes.append(subprocess.Popen(command, stdout=quiet, stderr=quiet, creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0)))
+        _processes.append(
+            subprocess.Popen(
+                command, stdout=quiet, stderr=quiet, creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0)
+            )
+        )
 
 
 def fill_cache(half: str) -> None:

@@ -43,15 +43,30 @@ class Exhibit:
             f"{i}. {run.variant or 'Base'}": f"{run.simulations:,} simulations, seed {cls.of(run).facts['Seed']}, at {_moment(run)}"
             for i, run in enumerate(runs, 1)
         }
-        return cls(f"Comparison: {runs[0].document.get('name', 'Untitled')}", report, runs[0].document, facts | runs[0].versions)
+        return cls(
+            f"Comparison: {runs[0].document.get('name', 'Untitled')}",
+            report,
+            runs[0].document,
+            facts | runs[0].versions,
+        )
 
     def details(self) -> Table:
-        rows = [("Title", self.title), *(self.facts or installation.versions()).items(), *(("Note", n.text) for n in self.report.notes)]
-        return Table("About", [Column("Item", [a for a, _ in rows], "text"), Column("Detail", [b for _, b in rows], "text")])
+        rows = [
+            ("Title", self.title),
+            *(self.facts or installation.versions()).items(),
+            *(("Note", n.text) for n in self.report.notes),
+        ]
+        return Table(
+            "About", [Column("Item", [a for a, _ in rows], "text"), Column("Detail", [b for _, b in rows], "text")]
+        )
 
     def tables(self) -> list[Table]:
         """Everything that a workbook holds."""
-        found = [self.details(), *[self.report.figures_table()] * bool(self.report.figures), *self.report.tables.values()]
+        found = [
+            self.details(),
+            *[self.report.figures_table()] * bool(self.report.figures),
+            *self.report.tables.values(),
+        ]
         if self.document:
             found += [assumptions(self.document), *rate_tables(self.document)]
         return found + [chart.table() for chart in self.report.charts.values()]
@@ -67,8 +82,15 @@ def assumptions(document: Document) -> Table:
     ]
     for key, node in root.fields.items():
         if node.kind == "dict" and len(document.get(key, ())) > _LISTED:
-            rows.append((node.title, f"{len(document[key]):,} in all; the first {_LISTED} are listed, and the project file has the rest"))
-    return Table("Assumptions", [Column("Setting", [a for a, _ in rows], "text"), Column("Value", [b for _, b in rows], "text")])
+            rows.append(
+                (
+                    node.title,
+                    f"{len(document[key]):,} in all; the first {_LISTED} are listed, and the project file has the rest",
+                )
+            )
+    return Table(
+        "Assumptions", [Column("Setting", [a for a, _ in rows], "text"), Column("Value", [b for _, b in rows], "text")]
+    )
 
 
 def rate_tables(document: Document) -> list[Table]:
@@ -78,7 +100,9 @@ def rate_tables(document: Document) -> list[Table]:
         if place[-1] == "ages":
             table = schema.get(root, document, place[:-1])
             rates = np.array(table["rates"], float).reshape(len(ages), -1)
-            names = [f"From {d:g} {table.get('duration_unit', 'years')}" for d in table.get("durations", ())] or ["Intensity"]
+            names = [f"From {d:g} {table.get('duration_unit', 'years')}" for d in table.get("durations", ())] or [
+                "Intensity"
+            ]
             columns = [Column("From age", np.array(ages, float)), *map(Column, names, rates.T)]
             found.append(Table(f"Rates of {' '.join(map(str, place[2:3] + place[4:-1]))}", columns))
     return found
@@ -89,10 +113,16 @@ def export(item: Run | Report | Table | Exhibit, path: str | Path, *, caveat: st
     from projects import table_writers
 
     path = Path(path)
-    exhibit = Exhibit.of(item) if isinstance(item, Run) else Exhibit("Report", item) if isinstance(item, Report) else item
+    exhibit = (
+        Exhibit.of(item) if isinstance(item, Run) else Exhibit("Report", item) if isinstance(item, Report) else item
+    )
     remark = (caveat if isinstance(exhibit, Table) else exhibit.report.caveat).capitalize()
     if path.suffix.lower() == ".csv":
-        table = exhibit if isinstance(exhibit, Table) else next(iter(exhibit.report.tables.values()), exhibit.report.figures_table())
+        table = (
+            exhibit
+            if isinstance(exhibit, Table)
+            else next(iter(exhibit.report.tables.values()), exhibit.report.figures_table())
+        )
         table_writers.write_csv(path, table, remark)
     elif path.suffix.lower() == ".xlsx":
         table_writers.write_workbook(path, [exhibit] if isinstance(exhibit, Table) else exhibit.tables(), remark)

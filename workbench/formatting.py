@@ -24,7 +24,13 @@ def number_text(value: float | None, unit: str = "", currency: str = "", decimal
     if decimals is None:
         digits = 3 if unit == "percent" else 4
         decimals = min(max(digits - 1 - math.floor(math.log10(size)), 0), 4 if unit else 8) if size else 0
-        decimals = 0 if unit in ("", "count") and size % 1 == 0 else max(decimals, 2) if unit == "money" and size < 1e4 else decimals
+        decimals = (
+            0
+            if unit in ("", "count") and size % 1 == 0
+            else max(decimals, 2)
+            if unit == "money" and size < 1e4
+            else decimals
+        )
     text = f"{size:,.{decimals}f}"
     sign = "−" if value < 0 and text.strip("0.,") else ""
     return f"{sign}{currency * (unit == 'money')}{text}{'%' * (unit == 'percent')}"
@@ -66,7 +72,11 @@ def setting_text(node: Node, value: Any, brief: bool = False) -> str:
         return "Yes" if value else "No"
     if isinstance(value, int | float) and abs(value) < 1e300:
         percent = node.unit == "percent"
-        text = f"{int(value):,}" if value % 1 == 0 and abs(value) < 1e19 and not percent else f"{float(Decimal(str(value)) * (100 if percent else 1)):.12g}"
+        text = (
+            f"{int(value):,}"
+            if value % 1 == 0 and abs(value) < 1e19 and not percent
+            else f"{float(Decimal(str(value)) * (100 if percent else 1)):.12g}"
+        )
         return text + ("%" if percent else f" {node.unit}" if node.unit not in ("", "money") else "") * brief
     if isinstance(value, list):
         if brief and (len(value) > 30 or any(isinstance(item, list) for item in value)):
@@ -75,7 +85,9 @@ def setting_text(node: Node, value: Any, brief: bool = False) -> str:
     if isinstance(value, dict):
         if brief and len(value) > 12:
             return f"{len(value):,} entries"
-        return ", ".join(f"{key} {setting_text(node.child(key) or Node(Any), item, brief)}" for key, item in value.items())
+        return ", ".join(
+            f"{key} {setting_text(node.child(key) or Node(Any), item, brief)}" for key, item in value.items()
+        )
     return node.choices.get(value, value) if node.kind == "choice" else str(value)
 
 

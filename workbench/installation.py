@@ -12,7 +12,17 @@ import engine
 
 NAME, VERSION = "actuarial-workbench", "1.0.0"
 _ENGINE = Path(engine.__file__).parent
-_COMPILED = ("lanes", "streams", "multistate/path_kernel", "multistate/hazard_grid", "multistate/ceiling", "multistate/lattice", "multistate/lattice_kernel", "office/projection", "office/book")
+_COMPILED = (
+    "lanes",
+    "streams",
+    "multistate/path_kernel",
+    "multistate/hazard_grid",
+    "multistate/ceiling",
+    "multistate/lattice",
+    "multistate/lattice_kernel",
+    "office/projection",
+    "office/book",
+)
 
 
 def folder(purpose: str) -> Path:
@@ -26,7 +36,11 @@ def folder(purpose: str) -> Path:
 def versions() -> dict[str, str]:
     from importlib.metadata import version
 
-    return {NAME: VERSION, "python": platform.python_version(), **{n: version(n) for n in ("numpy", "scipy", "numba", "h5py")}}
+    return {
+        NAME: VERSION,
+        "python": platform.python_version(),
+        **{n: version(n) for n in ("numpy", "scipy", "numba", "h5py")},
+    }
 
 
 def _digest(paths: list[Path]) -> str:

@@ -40,7 +40,10 @@ def specification(document: Document, name: str) -> Investigation:
     try:
         spec = validate(Investigation, known[name])
         pairs = [("second_setting", "second_values"), *[("setting", "values")] * (spec.kind == "grid")]
-        needed = [*_NEEDS[spec.kind], *(values for setting, values in pairs if getattr(spec, setting) and spec.kind in ("sweep", "grid"))]
+        needed = [
+            *_NEEDS[spec.kind],
+            *(values for setting, values in pairs if getattr(spec, setting) and spec.kind in ("sweep", "grid")),
+        ]
         for field in (field for field in needed if getattr(spec, field) in (None, [])):
             raise InputError("a value is needed", (field,))
     except InputError as error:
@@ -75,7 +78,9 @@ class _Investigator:
         self.bench.tell(Progress(self.name, self.done, max(self.total, self.done + 1)))
         self.done += 1
         overrides = {path: round(v) if self.node(path).kind == "int" else float(v) for path, v in overrides.items()}
-        document = variants.overridden(self.start if variant is None else variants.resolve(self.document, variant), overrides)
+        document = variants.overridden(
+            self.start if variant is None else variants.resolve(self.document, variant), overrides
+        )
         try:
             checked = check(document, like=self.checked)
         except InputError as error:
@@ -83,7 +88,9 @@ class _Investigator:
             raise InputError(f"with {tried or variant}: {error}") from None
         if self.exact:
             return checked.study.value(checked.settings, self.bench.cancel, brief=True)
-        report = self.bench.quietly(checked, [self.spec.figure or ""] if self.spec.kind != "grid" else self.spec.figures)
+        report = self.bench.quietly(
+            checked, [self.spec.figure or ""] if self.spec.kind != "grid" else self.spec.figures
+        )
         self.report.notes += [n for n in report.notes if n.level == "approximate" and n not in self.report.notes]
         return report
 
@@ -95,24 +102,35 @@ class _Investigator:
 
     def sweep(self) -> None:
         spec, path = self.spec, self.spec.setting or ""
-        x, curves = np.linspace(spec.low or 0.0, spec.high or 0.0, spec.points).round(12), self.axis(spec.second_setting, spec.second_values)
+        x, curves = (
+            np.linspace(spec.low or 0.0, spec.high or 0.0, spec.points).round(12),
+            self.axis(spec.second_setting, spec.second_values),
+        )
         x = np.unique(x.round()) if self.node(path).kind == "int" else x
         self.total, unit = len(x) * len(curves), self.node(path).unit
         series, columns = [], [Column(self.label(path), x, unit if unit in ("percent", "money") else "")]
         for text, second in curves:
             found = [self.watch({path: value, **second}) for value in x]
-            name = f"{' › '.join(self.label(spec.second_setting).split(' › ')[-2:])} {text}" if spec.second_setting else found[0].label
+            name = (
+                f"{' › '.join(self.label(spec.second_setting).split(' › ')[-2:])} {text}"
+                if spec.second_setting
+                else found[0].label
+            )
             series.append(Series("line", name, x, np.array([f.value for f in found], float)))
             columns.append(Column(name, series[-1].y, found[0].unit))
             if not self.exact:
                 columns.append(Column(f"{name}: s.e.", np.array([f.se for f in found], float), found[0].unit))
-        self.report.charts["sweep"] = Chart(self.name, columns[0].name, found[0].label, series, columns[0].unit, found[0].unit)
+        self.report.charts["sweep"] = Chart(
+            self.name, columns[0].name, found[0].label, series, columns[0].unit, found[0].unit
+        )
         self.report.tables["sweep"] = Table(self.name, columns)
 
     def _number_at(self, place: Place) -> Any:
         value, parent = schema.get(self.root, self.start, place), self.root.at(place[:-1])
         if value is None and parent.kind == "section":
-            return parent.type.blank_value(str(place[-1]), schema.filled(parent, schema.get(self.root, self.start, place[:-1])))
+            return parent.type.blank_value(
+                str(place[-1]), schema.filled(parent, schema.get(self.root, self.start, place[:-1]))
+            )
         return value
 
     def tornado(self) -> None:
@@ -125,7 +143,10 @@ class _Investigator:
             raise InputError(f"'{base.label}' does not exist for these settings")
         for place in places:
             try:
-                pair = [self.watch({dotted(place): self._number_at(place) * (1 + sign * self.spec.change)}) for sign in (-1, 1)]
+                pair = [
+                    self.watch({dotted(place): self._number_at(place) * (1 + sign * self.spec.change)})
+                    for sign in (-1, 1)
+                ]
             except InputError as error:
                 self.report.notes.append(Note(f"{schema.describe(self.root, place)} is left out: {error}", "warning"))
                 continue
@@ -136,11 +157,17 @@ class _Investigator:
         names = [f"{word} {100 * self.spec.change:g}%" for word in ("Down", "Up")]
         columns = [Column("Assumption", labels, "text")]
         for i, name in enumerate(names):
-            columns += [Column(name, numbers[i], base.unit), Column(f"{name}: change", numbers[i] / (base.value or np.nan) - 1, "percent")]
+            columns += [
+                Column(name, numbers[i], base.unit),
+                Column(f"{name}: change", numbers[i] / (base.value or np.nan) - 1, "percent"),
+            ]
             columns += [Column(f"{name}: paired s.e.", numbers[2 + i], base.unit)] * (not self.exact)
         moved = [i for i, row in enumerate(rows) if not np.allclose(row[1:3], base.value, rtol=1e-12, atol=0)]
         level = np.full(len(moved), base.value)
-        bars = [Series("ranges", name, np.arange(len(moved), dtype=float), np.array([level, numbers[i, moved]])) for i, name in enumerate(names)]
+        bars = [
+            Series("ranges", name, np.arange(len(moved), dtype=float), np.array([level, numbers[i, moved]]))
+            for i, name in enumerate(names)
+        ]
         short = [labels[i].split(" › ", 1)[-1] for i in moved]
         self.report.figures["base"] = base
         self.report.charts["tornado"] = Chart(self.name, base.label, "Assumption", bars, base.unit, categories=short)
@@ -163,19 +190,34 @@ class _Investigator:
         if gap(low) * gap(high) > 0:
             unit = next(iter(seen.values())).unit
             ends = " to ".join(number_text(gap(end) + target, unit) for end in (low, high))
-            raise InputError(f"the target {number_text(target, unit)} cannot be reached in this range, where the figure goes from {ends}")
-        brentq(gap, low, high, xtol=0.4 if node.kind == "int" else max((high - low) * (1e-9 if self.exact else 1e-5), 1e-300), disp=False)
+            raise InputError(
+                f"the target {number_text(target, unit)} cannot be reached in this range, where the figure goes from {ends}"
+            )
+        brentq(
+            gap,
+            low,
+            high,
+            xtol=0.4 if node.kind == "int" else max((high - low) * (1e-9 if self.exact else 1e-5), 1e-300),
+            disp=False,
+        )
         best = min(seen, key=lambda value: abs(gap(value)))
         reached, unit = seen[best], node.unit if node.unit in ("percent", "money") else ""
         if abs(gap(best)) > max(reached.se or 0, 1e-5 * max(abs(gap(low)), abs(gap(high)))):
-            self.report.notes.append(Note("The target cannot be reached exactly: the figure jumps across it. This is the nearest.", "warning"))
+            self.report.notes.append(
+                Note(
+                    "The target cannot be reached exactly: the figure jumps across it. This is the nearest.", "warning"
+                )
+            )
         # The setting is uncertain by the figure's error over the slope, taken where the figure is a few errors away
         far = [value for value in seen if reached.se and abs(gap(value) - gap(best)) > 3 * reached.se]
         near = min(far, key=lambda value: abs(value - best), default=None)
         error = None if near is None or not reached.se else reached.se * abs((near - best) / (gap(near) - gap(best)))
         self.report.figures = {"solution": Figure(self.label(path), best, error, unit), "reached": reached}
         x = np.array(sorted(seen))
-        lines = [Series("line", reached.label, x, np.array([seen[v].value for v in x])), Series("exact", "Target", x, x * 0 + target)]
+        lines = [
+            Series("line", reached.label, x, np.array([seen[v].value for v in x])),
+            Series("exact", "Target", x, x * 0 + target),
+        ]
         self.report.charts["search"] = Chart(self.name, self.label(path), reached.label, lines, unit, reached.unit)
         self.overrides = {path: best if node.kind == "int" else float(f"{best:.10g}")}
 
@@ -196,45 +238,82 @@ class _Investigator:
             raise InputError("the base and the variant cover different years, so a target table is needed")
         rates = recalibration.recalibrate(settings, name, target, *states, spec.last_age or np.inf, cancel)
         self.overrides = {dotted(("model", "transitions", name, "table", "rates")): rates}
-        solved, table = check(variants.overridden(self.start, self.overrides)).settings, settings.model.transitions[name].table
+        solved, table = (
+            check(variants.overridden(self.start, self.overrides)).settings,
+            settings.model.transitions[name].table,
+        )
         assert table is not None
-        columns = [Column("From age", np.array(table.ages)), Column("Before", np.array(table.rates)), Column("Solved", np.array(rates))]
+        columns = [
+            Column("From age", np.array(table.ages)),
+            Column("Before", np.array(table.rates)),
+            Column("Solved", np.array(rates)),
+        ]
         self.report.tables["rates"] = Table(f"Rates of {name}", columns)
         ages = settings.basis.cohorts.entry_age[0] + np.arange(len(before))
-        lines = [Series("line", "Before", ages, before), Series("line", "Solved", ages, mortality(solved)), Series("exact", "Target", ages, target)]
+        lines = [
+            Series("line", "Before", ages, before),
+            Series("line", "Solved", ages, mortality(solved)),
+            Series("exact", "Target", ages, target),
+        ]
         self.report.charts["mortality"] = Chart("Overall mortality", "Age", "Deaths for each year lived", lines)
-        for key, label, of in (("premium_before", "Premium before", settings), ("premium_after", "Premium once solved", solved)):
-            self.report.figures[key] = figure(label, self.checked.study.value(of, cancel, True).figures["equivalence_premium"].value, "money")
+        for key, label, of in (
+            ("premium_before", "Premium before", settings),
+            ("premium_after", "Premium once solved", solved),
+        ):
+            self.report.figures[key] = figure(
+                label, self.checked.study.value(of, cancel, True).figures["equivalence_premium"].value, "money"
+            )
 
     def grid(self) -> None:
         spec = self.spec
-        down, across, models = self.axis(spec.setting, spec.values), self.axis(spec.second_setting, spec.second_values), ["", *spec.variants]
+        down, across, models = (
+            self.axis(spec.setting, spec.values),
+            self.axis(spec.second_setting, spec.second_values),
+            ["", *spec.variants],
+        )
         self.total, cells = len(down) * len(across) * len(models), {}
-        for (r, (_, row)), (text, column), variant in product(enumerate(down), across, models):  # variants last: they share experience
+        for (r, (_, row)), (text, column), variant in product(
+            enumerate(down), across, models
+        ):  # variants last: they share experience
             report = self.evaluate({**row, **column}, variant)
             heading = ", ".join(filter(None, (variant or "Base", text)))
             for key in spec.figures:
                 cells[key, heading, r] = named_figure(report, key, ("investigations", self.name, "figures"))
         headings = list(dict.fromkeys(heading for _, heading, _ in cells))
-        by = f" by variant and {self.label(spec.second_setting).split(' › ')[-1].lower()}" if spec.second_setting else ""
+        by = (
+            f" by variant and {self.label(spec.second_setting).split(' › ')[-1].lower()}" if spec.second_setting else ""
+        )
         for key in spec.figures:
             first = cells[key, headings[0], 0]
-            columns = [Column(self.label(spec.setting).split(" › ")[-1] if spec.setting else "", [text for text, _ in down], "text")]
+            columns = [
+                Column(
+                    self.label(spec.setting).split(" › ")[-1] if spec.setting else "",
+                    [text for text, _ in down],
+                    "text",
+                )
+            ]
             lines, margins = [], list[Column]()
             for heading in headings:
-                values, errors = (np.array([getattr(cells[key, heading, r], f) for r in range(len(down))], float) for f in ("value", "se"))
+                values, errors = (
+                    np.array([getattr(cells[key, heading, r], f) for r in range(len(down))], float)
+                    for f in ("value", "se")
+                )
                 columns.append(Column(heading, values, first.unit))
                 margins += [Column(f"s.e.: {heading}", errors, first.unit)] * (not self.exact)
                 lines.append(Series("line", heading, np.array(spec.values), values))
             self.report.tables[key] = Table(first.label + by, columns + margins)
             if len(down) > 1:
-                self.report.charts[key] = Chart(first.label + by, columns[0].name, first.label, lines, y_unit=first.unit)
+                self.report.charts[key] = Chart(
+                    first.label + by, columns[0].name, first.label, lines, y_unit=first.unit
+                )
 
 
 def investigate(document: Document, name: str, bench: Bench) -> Finding:
     investigator = _Investigator(document, name, bench)
     getattr(investigator, investigator.spec.kind)()
-    inherited = document["variants"][investigator.spec.variant] if investigator.spec.variant and investigator.overrides else {}
+    inherited = (
+        document["variants"][investigator.spec.variant] if investigator.spec.variant and investigator.overrides else {}
+    )
     return Finding(inputs(document, name), investigator.report, inherited | investigator.overrides)
 
 
@@ -248,4 +327,6 @@ def inputs(document: Document, name: str) -> Document:
 
 def is_current(finding: Finding, document: Document, name: str) -> bool:
     now = inputs(document, name)
-    return not variants.changes(finding.document, now) and all(finding.document[k] == now[k] for k in ("variants", "investigations"))
+    return not variants.changes(finding.document, now) and all(
+        finding.document[k] == now[k] for k in ("variants", "investigations")
+    )

@@ -63,21 +63,35 @@ def rename(document: Document, collection: Place, old: str, new: str) -> Documen
         document = schema.put(root, document, collection, names)  # it may have been a default until now
     else:
         document = {**document, str(collection[0]): {renamer.name(name): entry for name, entry in names.items()}}
-    result = {key: renamer.value(root.fields[key], value, (key,)) if key in root.fields else value for key, value in document.items()}
+    result = {
+        key: renamer.value(root.fields[key], value, (key,)) if key in root.fields else value
+        for key, value in document.items()
+    }
     if "variants" in result:
         result["variants"] = {name: renamer.overrides(overrides) for name, overrides in result["variants"].items()}
     if "investigations" in result:
         node = schema.root(Investigation)
-        result["investigations"] = {name: renamer.value(node, spec, ("", name)) for name, spec in result["investigations"].items()}
+        result["investigations"] = {
+            name: renamer.value(node, spec, ("", name)) for name, spec in result["investigations"].items()
+        }
     return result
 
 
 def unused_name(stem: str, taken: Any) -> str:
-    return next(name for number in range(1, len(taken) + 2) if (name := stem if number == 1 else f"{stem} {number}") not in taken)
+    return next(
+        name
+        for number in range(1, len(taken) + 2)
+        if (name := stem if number == 1 else f"{stem} {number}") not in taken
+    )
 
 
 def without_state(document: Document, state: str) -> Document:
     """Remove a state with its transitions. What else names it is left for the user, and shows as a problem."""
     model = document["model"]
-    transitions = {name: t for name, t in model.get("transitions", {}).items() if state not in (t.get("from"), t.get("to"))}
-    return {**document, "model": {**model, "states": [s for s in model["states"] if s != state], "transitions": transitions}}
+    transitions = {
+        name: t for name, t in model.get("transitions", {}).items() if state not in (t.get("from"), t.get("to"))
+    }
+    return {
+        **document,
+        "model": {**model, "states": [s for s in model["states"] if s != state], "transitions": transitions},
+    }

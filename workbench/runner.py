@@ -60,7 +60,9 @@ class Filling:
         pace: tuple[float, int] | None = None  # from the first chunk on, which may have had kernels to load
         while self.done < total and not cancel:
             while start < total and len(pending) < (2 * workers.count if has_room else 1):
-                stop = start + max(1, min(size, (total - start) // workers.count))  # smaller at the end, to finish together
+                stop = start + max(
+                    1, min(size, (total - start) // workers.count)
+                )  # smaller at the end, to finish together
                 stop = total if total - stop < size // 8 else stop
                 pending[workers.submit(start, stop)] = start, stop, time.perf_counter()
                 start = stop
@@ -79,4 +81,6 @@ class Filling:
                 self.done = finished.pop(self.done)
             now = time.perf_counter()
             pace = pace or ((now, self.done) if has_room else None)
-            tick((now - pace[0]) / (self.done - pace[1]) * (total - self.done) if pace and self.done > pace[1] else None)
+            tick(
+                (now - pace[0]) / (self.done - pace[1]) * (total - self.done) if pace and self.done > pace[1] else None
+            )

@@ -109,7 +109,9 @@ class Bench:
 
     def _remember(self, checked: Checked, arrays: Arrays) -> None:
         name = next(iter(arrays))
-        self._recent = [(checked, arrays), *(pair for pair in self._recent if pair[1].get(name) is not arrays[name])][:_RECENT]
+        self._recent = [(checked, arrays), *(pair for pair in self._recent if pair[1].get(name) is not arrays[name])][
+            :_RECENT
+        ]
 
     def _report_with(self, checked: Checked, arrays: Arrays, wanted: list[str]) -> Report:
         sample = Sample(arrays, self.cancel)
@@ -146,10 +148,16 @@ class Bench:
             workers: Workers | None = None
             while not self.cancel:
                 if filling.done < total:
-                    workers = workers or stack.enter_context(self.executor.workers(study.simulator(settings, self.cancel), self.cancel))
+                    workers = workers or stack.enter_context(
+                        self.executor.workers(study.simulator(settings, self.cancel), self.cancel)
+                    )
                     filling.fill(workers, total, self.cancel, tick)
                 try:
-                    if self.cancel or not settings.run.target_figure or total == (total := self._next_total(checked, filling, total)):
+                    if (
+                        self.cancel
+                        or not settings.run.target_figure
+                        or total == (total := self._next_total(checked, filling, total))
+                    ):
                         break
                 except Cancelled:
                     break
@@ -172,7 +180,9 @@ class Bench:
             error, target = report.figures[settings.run.target_figure].se, settings.run.target_se
             met = error is not None and error <= target
             outcome = f"was met after {sample.simulations:,}" if met else f"was NOT met within {sample.simulations:,}"
-            report.notes.append(Note(f"The target standard error of {target:g} {outcome} simulations.", "good" if met else "warning"))
+            report.notes.append(
+                Note(f"The target standard error of {target:g} {outcome} simulations.", "good" if met else "warning")
+            )
         created = datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds")
         seconds, labels = time.perf_counter() - began, study.labels(settings)
         run = Run(checked.document, variant, arrays, report, partial, seconds, created, installation.versions(), labels)
@@ -194,7 +204,9 @@ class Bench:
     def extend(self, run: Run, more: int, previews: bool = False) -> Run:
         """The run that `more` simulations from the start would have been."""
         if run.versions != installation.versions():
-            raise InputError("this run was made by other versions of the program or its libraries, so it cannot be extended")
+            raise InputError(
+                "this run was made by other versions of the program or its libraries, so it cannot be extended"
+            )
         if more < 1:
             raise InputError("at least one more simulation is needed")
         longer = {"run.simulations": run.simulations + more, "run.target_figure": None, "run.target_se": None}

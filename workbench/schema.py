@@ -40,7 +40,10 @@ class Node:
 
     @property
     def choices(self) -> dict[str, str]:
-        return {value: (self.labels or {}).get(value) or value.replace("_", " ").capitalize() for value in get_args(self.type)}
+        return {
+            value: (self.labels or {}).get(value) or value.replace("_", " ").capitalize()
+            for value in get_args(self.type)
+        }
 
     @cached_property
     def fields(self) -> dict[str, "Node"]:
@@ -49,14 +52,18 @@ class Node:
             key = info.alias or name
             default = (self.default or {}).get(key, plain(None if info.default is PydanticUndefined else info.default))
             inner, optional = _unwrap(info.annotation)
-            found[key] = Node(inner, info.title or name, info.description or "", default, optional, **(info.json_schema_extra or {}))
+            found[key] = Node(
+                inner, info.title or name, info.description or "", default, optional, **(info.json_schema_extra or {})
+            )
         return found
 
     @cached_property
     def item(self) -> "Node":
         """What a dict or a list holds."""
         inner = _unwrap(get_args(self.type)[-1])[0] if self.kind in ("dict", "list") else Any
-        return Node(inner, description=self.description, unit=self.unit, refers=self.refers if self.kind == "list" else "")
+        return Node(
+            inner, description=self.description, unit=self.unit, refers=self.refers if self.kind == "list" else ""
+        )
 
     @property
     def keys(self) -> dict[str, str]:
@@ -152,7 +159,9 @@ def put(node: Node, document: Any, place: Place, value: Any, done: Place = ()) -
 def override(node: Node, document: dict[str, Any], place: Place, value: Any) -> dict[str, Any]:
     """Like `put`, but a table given for a section, or for a collection of sections, changes only what it names."""
     target = node.at(place)
-    merges = (target.kind == "section" and not target.optional) or (target.kind == "dict" and target.item.kind == "section")
+    merges = (target.kind == "section" and not target.optional) or (
+        target.kind == "dict" and target.item.kind == "section"
+    )
     if value == REMOVE:
         value = None
     elif merges and isinstance(value, dict) and get(node, document, place) is not None:

@@ -30,7 +30,9 @@ def applied(document: Document, variant: str) -> tuple[Document, dict[str, Probl
         try:
             settings = overridden(settings, {path: value})
         except InputError as error:
-            broken[path] = Problem(("variants", variant), f"its setting {path} no longer exists: {error.problems[0].message}")
+            broken[path] = Problem(
+                ("variants", variant), f"its setting {path} no longer exists: {error.problems[0].message}"
+            )
     return settings, broken
 
 
@@ -47,7 +49,9 @@ def changes(old: Document, new: Document) -> list[tuple[Place, Any, Any]]:
 
 def same_results(old: Document, new: Document) -> bool:
     """Whether the settings differ in nothing but how many simulations to run."""
-    return old["kind"] == new["kind"] and all(place in _HOW_MUCH for place, _, _ in schema.differences(root_of(old), old, new))
+    return old["kind"] == new["kind"] and all(
+        place in _HOW_MUCH for place, _, _ in schema.differences(root_of(old), old, new)
+    )
 
 
 def with_variant(document: Document, name: str, overrides: Overrides) -> Document:
@@ -67,4 +71,6 @@ def edited_variant(document: Document, name: str, edited: Document) -> Document:
         return any(own[: len(place)] == place or place[: len(own)] == own for place in places)
 
     kept = {path: value for path, value in document["variants"][name].items() if not overlaps(path, touched)}
-    return with_variant(document, name, kept | as_overrides(applied(with_variant(document, name, kept), name)[0], edited))
+    return with_variant(
+        document, name, kept | as_overrides(applied(with_variant(document, name, kept), name)[0], edited)
+    )

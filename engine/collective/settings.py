@@ -14,7 +14,9 @@ class ClaimClass(Settings):
         Literal["exponential", "gamma", "lognormal", "pareto"], about("Claim size", labels={"pareto": "Pareto (Lomax)"})
     ] = "exponential"
     mean: Annotated[float, about("Mean", unit="money", ge=1e-9, le=1e15)] = 1.0
-    sd: Annotated[float, about("SD", unit="money", shown=("distribution", "gamma", "lognormal"), ge=1e-9, le=1e15)] = 1.0
+    sd: Annotated[float, about("SD", unit="money", shown=("distribution", "gamma", "lognormal"), ge=1e-9, le=1e15)] = (
+        1.0
+    )
     shape: Annotated[
         float, about("Shape", "The scale is mean * (shape - 1).", shown=("distribution", "pareto"), gt=1, le=1000)
     ] = 4.0
@@ -47,7 +49,13 @@ class CollectiveSettings(StudySettings):
     horizon: Annotated[float, about("Horizon", "t", unit="years", gt=0, le=10_000)] = 50.0
     premium_rate: Annotated[
         float | None,
-        about("Premium rate", "A year, for the surplus fan. Blank for 120% of expected claims.", unit="money", gt=0, le=1e18),
+        about(
+            "Premium rate",
+            "A year, for the surplus fan. Blank for 120% of expected claims.",
+            unit="money",
+            gt=0,
+            le=1e18,
+        ),
     ] = None
     target_ruin: Annotated[float, about("Target ruin probability", unit="percent", gt=0, lt=1)] = 0.05
     weight_ratio: Annotated[

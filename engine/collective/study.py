@@ -24,7 +24,9 @@ MOST_CLAIMS = 2_000_000  # expected in one simulation
 def _path(settings: CollectiveSettings, simulation: int) -> tuple[np.ndarray, np.ndarray]:
     """The time of each claim, and the claims so far; both start with a 0 at a moment after time 0."""
     rng = streams.generator(settings.run.seed, "claims", simulation)
-    sizes = np.concatenate([c.draw(rng, rng.poisson(c.frequency * settings.horizon)) for c in settings.classes.values()])
+    sizes = np.concatenate(
+        [c.draw(rng, rng.poisson(c.frequency * settings.horizon)) for c in settings.classes.values()]
+    )
     rng.shuffle(sizes)
     times = np.sort(1 - rng.random(len(sizes))) * settings.horizon
     return np.concatenate([[1e-30], times]), np.concatenate([[0.0], sizes.cumsum()])
@@ -35,8 +37,16 @@ class _Simulator:
     settings: CollectiveSettings
 
     def __call__(self, start: int, stop: int, cancel: Cancel) -> Arrays:
-        u, rate, grid = self.settings.initial_surplus, self.settings.rate, np.linspace(0, self.settings.horizon, STEPS + 1)[1:]
-        claims, rates, surplus = np.zeros((stop - start, STEPS)), np.zeros((stop - start, STEPS)), np.zeros(stop - start)
+        u, rate, grid = (
+            self.settings.initial_surplus,
+            self.settings.rate,
+            np.linspace(0, self.settings.horizon, STEPS + 1)[1:],
+        )
+        claims, rates, surplus = (
+            np.zeros((stop - start, STEPS)),
+            np.zeros((stop - start, STEPS)),
+            np.zeros(stop - start),
+        )
         for i in range(stop - start):
             cancel.check()
             times, total = _path(self.settings, start + i)
@@ -50,7 +60,9 @@ def _allocation(settings: CollectiveSettings, rate: Estimate) -> Report:
     classes, ratio = settings.classes, settings.weight_ratio
 
     def rules(total: float) -> np.ndarray:
-        return np.array([allocation.sds(classes, total, settings.horizon, ratio)[1], allocation.proportional(classes, total, ratio)])
+        return np.array(
+            [allocation.sds(classes, total, settings.horizon, ratio)[1], allocation.proportional(classes, total, ratio)]
+        )
 
     try:
         premiums = rules(rate.value)
@@ -74,8 +86,13 @@ def _allocation(settings: CollectiveSettings, rate: Estimate) -> Report:
     solved = [allocation.sds(classes, rate.value, settings.horizon, r) for r in ratios]
     lines = [Series("line", name, ratios, np.array([s[1][c] for s in solved])) for c, name in enumerate(classes)]
     weights = np.array([s[0] for s in solved])
-    alphas = [Series("line", "On standard deviation", ratios, ratios * weights), Series("line", "On skewness", ratios, weights)]
-    report.charts["allocation"] = Chart("SDS premiums against the ratio of weights", "Ratio", "Premium rate", lines, y_unit="money")
+    alphas = [
+        Series("line", "On standard deviation", ratios, ratios * weights),
+        Series("line", "On skewness", ratios, weights),
+    ]
+    report.charts["allocation"] = Chart(
+        "SDS premiums against the ratio of weights", "Ratio", "Premium rate", lines, y_unit="money"
+    )
     report.charts["weights"] = Chart("SDS weights against their ratio", "Ratio", "Weight", alphas)
     return report
 
@@ -85,7 +102,11 @@ class CollectiveStudy(Study[CollectiveSettings]):
     title = "Collective ruin"
     settings_type = CollectiveSettings
     pages = (
-        Page("Surplus", ("initial_surplus", "horizon", "premium_rate", "target_ruin", "weight_ratio", "classes"), "collective-ruin"),
+        Page(
+            "Surplus",
+            ("initial_surplus", "horizon", "premium_rate", "target_ruin", "weight_ratio", "classes"),
+            "collective-ruin",
+        ),
         Page("Run", ("run",), "running"),
     )
     arrays = {
@@ -108,7 +129,13 @@ class CollectiveStudy(Study[CollectiveSettings]):
         return _Simulator(settings)
 
     def experience_key(self, settings: CollectiveSettings) -> object:
-        return list(settings.classes.values()), settings.horizon, settings.initial_surplus, settings.rate, settings.run.seed
+        return (
+            list(settings.classes.values()),
+            settings.horizon,
+            settings.initial_surplus,
+            settings.rate,
+            settings.run.seed,
+        )
 
     def report(self, settings: CollectiveSettings, sample: Sample, brief: bool = False) -> Report:
         report, times, level = Report(), np.linspace(0, settings.horizon, STEPS + 1), 1 - settings.target_ruin
@@ -117,12 +144,22 @@ class CollectiveStudy(Study[CollectiveSettings]):
         target, entered = f"For {100 * settings.target_ruin:g}% ruin", f"At a premium rate of {settings.rate:,.6g}"
         report.figures = {
             "premium_rate": figure("Premium rate for the target", rate, "money", target),
-            "security_loading": figure("Security loading", rate * (1 / settings.expected_claims) + -1, "percent", target),
-            "ruin_probability": figure("Probability of ruin", measures.mean(needed > settings.initial_surplus), "percent", entered),
-            "surplus_needed": figure("Initial surplus for the target", measures.quantile(needed, level), "money", entered),
+            "security_loading": figure(
+                "Security loading", rate * (1 / settings.expected_claims) + -1, "percent", target
+            ),
+            "ruin_probability": figure(
+                "Probability of ruin", measures.mean(needed > settings.initial_surplus), "percent", entered
+            ),
+            "surplus_needed": figure(
+                "Initial surplus for the target", measures.quantile(needed, level), "money", entered
+            ),
         }
-        surplus = settings.initial_surplus + settings.rate * times[:, None] - np.pad(sample["claims"].T, ((1, 0), (0, 0)))
-        mean = Series("exact", "Exact mean", times, settings.initial_surplus + (settings.rate - settings.expected_claims) * times)
+        surplus = (
+            settings.initial_surplus + settings.rate * times[:, None] - np.pad(sample["claims"].T, ((1, 0), (0, 0)))
+        )
+        mean = Series(
+            "exact", "Exact mean", times, settings.initial_surplus + (settings.rate - settings.expected_claims) * times
+        )
         report.charts["surplus"] = Chart("Surplus", "Years", "Surplus", [fan(times, surplus), mean], y_unit="money")
         if brief:
             return report
@@ -136,8 +173,12 @@ class CollectiveStudy(Study[CollectiveSettings]):
         by_horizon = [measures.quantile(column, level) for column in rates.T]
         ruined = (rates > settings.rate).mean(axis=0)
         line = Series("line", target, times[1:], np.array([estimate.value for estimate in by_horizon]))
-        report.charts["rate_by_horizon"] = Chart("Premium rate against horizon", "Years", "Premium rate", [line], y_unit="money")
-        report.charts["tail"] = tail_chart("Worst simulations", "Lowest surplus", settings.initial_surplus - needed, "money")
+        report.charts["rate_by_horizon"] = Chart(
+            "Premium rate against horizon", "Years", "Premium rate", [line], y_unit="money"
+        )
+        report.charts["tail"] = tail_chart(
+            "Worst simulations", "Lowest surplus", settings.initial_surplus - needed, "money"
+        )
         report.tables["horizons"] = Table(
             "By horizon",
             [
@@ -169,4 +210,8 @@ class CollectiveStudy(Study[CollectiveSettings]):
         return Report(charts={"surplus": Chart("Surplus", "Years", "Surplus", [line], y_unit="money")})
 
     def assumptions(self, settings: CollectiveSettings) -> list[Place]:
-        return [("initial_surplus",), ("horizon",), *(("classes", n, f) for n in settings.classes for f in ("frequency", "mean"))]
+        return [
+            ("initial_surplus",),
+            ("horizon",),
+            *(("classes", n, f) for n in settings.classes for f in ("frequency", "mean")),
+        ]

@@ -35,21 +35,28 @@ def problems(markets: Markets, needed: Iterable[str], simulations: int, years: i
             return
         count, length = markets.scenarios.shape
         if count < simulations:
-            yield Problem(("scenarios",), f"{simulations:,} scenarios are needed, one a simulation, but there are {count:,}")
+            yield Problem(
+                ("scenarios",), f"{simulations:,} scenarios are needed, one a simulation, but there are {count:,}"
+            )
         if length < years:
             yield Problem(("scenarios",), f"{years} years are needed, but the scenarios have {length}")
     for name in needed:
         if name in available(markets):
             continue
         if markets.returns in ("scenarios", "path"):
-            yield Problem((markets.returns,), f"rates for {SERIES[name].lower()} are needed (the series '{name}'), but there are none")
+            yield Problem(
+                (markets.returns,),
+                f"rates for {SERIES[name].lower()} are needed (the series '{name}'), but there are none",
+            )
         else:
             lacking = ", ".join(markets.wilkie.lacks(name))
             message = f"the {markets.wilkie.basis} basis has no parameters for {name}: choose the 1995 basis, or give {lacking}"
             yield Problem(("mix", name), message)
 
 
-def series(markets: Markets, names: Iterable[str], seed: int, start: int, stop: int, years: int) -> dict[str, np.ndarray]:
+def series(
+    markets: Markets, names: Iterable[str], seed: int, start: int, stop: int, years: int
+) -> dict[str, np.ndarray]:
     if markets.returns == "scenarios" and markets.scenarios:
         given = {str(name): rows for name, rows in markets.scenarios.series.items()}
         return {name: np.array([row[:years] for row in given[name][start:stop]]).T.copy() for name in names}

@@ -39,7 +39,9 @@ class Scenarios(Settings):
     """For each series, a row of yearly rates for each scenario."""
 
     source: Annotated[str, about("Source")] = ""
-    series: Annotated[dict[SeriesName, Annotated[list[YearlyRates], Field(min_length=1)]], about("Series", min_length=1)]
+    series: Annotated[
+        dict[SeriesName, Annotated[list[YearlyRates], Field(min_length=1)]], about("Series", min_length=1)
+    ]
 
     @model_validator(mode="after")
     def _rectangular(self) -> Self:
@@ -65,13 +67,21 @@ class Markets(Settings):
 
 
 class Investment(Markets):
-    returns: Annotated[Literal["wilkie", "fixed", "scenarios", "path"], about("Returns from", labels=SOURCES)] = "wilkie"
+    returns: Annotated[Literal["wilkie", "fixed", "scenarios", "path"], about("Returns from", labels=SOURCES)] = (
+        "wilkie"
+    )
     fixed_return: Annotated[
         float, about("Fixed return", "A year.", unit="percent", shown=("returns", "fixed"), gt=-1, le=1)
     ] = 0.05
     mix: Annotated[
         dict[Asset, Annotated[float, Field(ge=0, le=1)]],
-        about("Asset mix", "Rebalanced yearly.", unit="percent", labels=ASSETS, shown=("returns", "wilkie", "scenarios", "path")),
+        about(
+            "Asset mix",
+            "Rebalanced yearly.",
+            unit="percent",
+            labels=ASSETS,
+            shown=("returns", "wilkie", "scenarios", "path"),
+        ),
     ] = {"equity": 0.5, "index_linked": 0.5}
 
     @field_validator("mix")
@@ -83,7 +93,9 @@ class Investment(Markets):
 
 
 class Index(Settings):
-    rate: Annotated[float, about("Rate", "Yearly growth; the median, if it is random.", unit="percent", gt=-1, le=1)] = 0.0
+    rate: Annotated[
+        float, about("Rate", "Yearly growth; the median, if it is random.", unit="percent", gt=-1, le=1)
+    ] = 0.0
     source: Annotated[
         Literal["fixed", "prices", "independent"],
         about(
@@ -95,4 +107,11 @@ class Index(Settings):
 
 
 class Economy(Investment):
-    indices: Annotated[dict[Name, Index], about("Indices", "Cash flows can follow these. Each is 1 in the first policy year, and steps at each anniversary.", max_length=50)] = {}
+    indices: Annotated[
+        dict[Name, Index],
+        about(
+            "Indices",
+            "Cash flows can follow these. Each is 1 in the first policy year, and steps at each anniversary.",
+            max_length=50,
+        ),
+    ] = {}

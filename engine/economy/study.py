@@ -44,7 +44,10 @@ def _horizon_tables(settings: EconomySettings, sample: Sample) -> dict[str, Tabl
     horizons = sorted({h for h in settings.horizons if 1 <= h <= settings.years} | {settings.years})
     rates = [np.array([annualised(sample[name], h) for name in names]) for h in horizons]
     tables = {}
-    for key, title, measure in (("means", "Mean", measures.mean), ("spreads", "Standard deviation", measures.standard_deviation)):
+    for key, title, measure in (
+        ("means", "Mean", measures.mean),
+        ("spreads", "Standard deviation", measures.standard_deviation),
+    ):
         columns = [Column("Years", np.array(horizons), "count")]
         for i, name in enumerate(names):
             estimates = [measure(at[i]) for at in rates]
@@ -76,7 +79,9 @@ class EconomyStudy(Study[EconomySettings]):
         Page("Wilkie", ("economy.wilkie",), "economy"),
         Page("Run", ("run",), "running"),
     )
-    arrays = dict.fromkeys(RATES, ("rate over the year", "year")) | dict.fromkeys(YIELDS, ("yield at the year end", "year"))
+    arrays = dict.fromkeys(RATES, ("rate over the year", "year")) | dict.fromkeys(
+        YIELDS, ("yield at the year end", "year")
+    )
     headline = {"portfolio_return_mean": "Mean portfolio return", "portfolio_return_sd": "SD of portfolio return"}
 
     def check(self, settings: EconomySettings) -> list[Problem]:
@@ -96,10 +101,14 @@ class EconomyStudy(Study[EconomySettings]):
             if name in RATES:
                 rate, key = annualised(sample[name], settings.years), name.replace("portfolio", "portfolio_return")
                 report.figures[f"{key}_mean"] = figure(f"{title}: mean", measures.mean(rate), "percent", section)
-                report.figures[f"{key}_sd"] = figure(f"{title}: SD", measures.standard_deviation(rate), "percent", section)
+                report.figures[f"{key}_sd"] = figure(
+                    f"{title}: SD", measures.standard_deviation(rate), "percent", section
+                )
         if "equity" in sample and "dividend_yield" in sample:
             falls = ((1 + sample["equity"]) / (1 + sample["dividend_yield"]) < 0.75).sum(axis=1)
-            report.figures["equity_falls"] = figure("Equity price falls of over 25%", measures.mean(falls), "", "In all years")
+            report.figures["equity_falls"] = figure(
+                "Equity price falls of over 25%", measures.mean(falls), "", "In all years"
+            )
         if brief:
             return report
         overall = annualised(sample["portfolio"], settings.years)
@@ -126,7 +135,9 @@ class EconomyStudy(Study[EconomySettings]):
     def inspect(self, settings: EconomySettings, sample: Sample, simulation: int) -> Report:
         years, report = np.arange(1.0, settings.years + 1), Report()
         for key, title, names in (("rates", "Returns and inflation", RATES), ("yields", "Yields", YIELDS)):
-            if lines := [Series("line", label, years, sample[n][simulation]) for n, label in names.items() if n in sample]:
+            if lines := [
+                Series("line", label, years, sample[n][simulation]) for n, label in names.items() if n in sample
+            ]:
                 report.charts[key] = Chart(title, "Year", "Rate a year", lines, y_unit="percent")
         return report
 

@@ -66,5 +66,7 @@ def simulate(model: Wilkie, seed: int, start: int, stop: int, years: int) -> dic
         real = series["real_yield"] = p["RMU"] * np.exp(rn)
         series["index_linked"] = _lagged(real, s["R"]) * (1 + 1 / real) * np.exp(inflation) - 1
     if not model.lacks("wages"):
-        series["wages"] = np.expm1(p["WW1"] * inflation + p["WW2"] * _lagged(inflation, s["I"]) + p["WMU"] + shocks("W"))
+        series["wages"] = np.expm1(
+            p["WW1"] * inflation + p["WW2"] * _lagged(inflation, s["I"]) + p["WMU"] + shocks("W")
+        )
     return series

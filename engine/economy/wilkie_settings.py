@@ -76,7 +76,9 @@ class Start(Settings):
 class Wilkie(Settings):
     basis: Annotated[
         Literal["1986-full", "1986-reduced", "1995", "2011"],
-        about("Basis", "A published set of parameters.", labels={"1986-full": "1986 full", "1986-reduced": "1986 reduced"}),
+        about(
+            "Basis", "A published set of parameters.", labels={"1986-full": "1986 full", "1986-reduced": "1986 reduced"}
+        ),
     ] = "1995"
     inflation_floor: Annotated[
         Number, about("Inflation floor", "The lowest yearly rate. Blank for none.", unit="percent", gt=-1, le=1)
@@ -138,17 +140,25 @@ class Wilkie(Settings):
         p, given = self.parameters, {name: value for name, value in self.start if value is not None}
         state = dict.fromkeys(("I", "DM", "CM"), p["QMU"]) | dict.fromkeys(("YE", "DE", "CN2", "CN3"), 0.0) | given
         consols = given.get("C", max(state["CM"] + p["CMU"], 0.005))
-        neutral = {"Y": p["YMU"] * math.exp(p["YW"] * state["I"]), "C": consols, "B": consols * math.exp(-p.get("BMU", 0))}
+        neutral = {
+            "Y": p["YMU"] * math.exp(p["YW"] * state["I"]),
+            "C": consols,
+            "B": consols * math.exp(-p.get("BMU", 0)),
+        }
         return neutral | {"R": p.get("RMU", 1.0)} | state
 
     def problems(self) -> list[Problem]:
         import numpy as np
 
         p, opening = self.parameters, self.opening
-        roots = {name: abs(p.get(name, 0)) for name in ("QA", "YA", "BA", "RA")} | {n: abs(1 - p[n]) for n in ("DD", "CD")}
+        roots = {name: abs(p.get(name, 0)) for name in ("QA", "YA", "BA", "RA")} | {
+            n: abs(1 - p[n]) for n in ("DD", "CD")
+        }
         roots["CA1"] = float(np.abs(np.roots([1, -p["CA1"], -p["CA2"], -p["CA3"]])).max())
         message = "the series is not stationary: its spread grows without bound instead of settling"
         found = [Problem((name,), message, warning=True) for name, root in roots.items() if root >= 1 - 1e-12]
         if opening["C"] <= opening["CM"]:
-            found.append(Problem(("start", "C"), f"the consols yield must be above its inflation part CM, {opening['CM']:.2%}"))
+            found.append(
+                Problem(("start", "C"), f"the consols yield must be above its inflation part CM, {opening['CM']:.2%}")
+            )
         return found

@@ -21,7 +21,9 @@ def disablement_rates(group: CoverGroup, term: int) -> tuple[np.ndarray, np.ndar
     if group.disablement == "known":
         return np.array([group.probability]), np.ones(1)
     beta = Distribution(family="beta", alpha=group.alpha, beta=group.beta, lower=group.lower, upper=group.upper)
-    return beta.discretised(group.classes) if group.disablement == "discrete_frailty" else beta.quadrature(term // 2 + 2)
+    return (
+        beta.discretised(group.classes) if group.disablement == "discrete_frailty" else beta.quadrature(term // 2 + 2)
+    )
 
 
 def exit_probabilities(settings: GroupCoverSettings, w: np.ndarray) -> np.ndarray:
@@ -56,7 +58,9 @@ class CountSimulator:
         for g, (group, chances) in enumerate(zip(settings.groups.values(), self.means, strict=True)):
             cancel.check()
             if group.disablement == "uncertain":
-                position = streams.generator(settings.run.seed, f"disablement {g}", number).beta(group.alpha, group.beta, BLOCK)
+                position = streams.generator(settings.run.seed, f"disablement {g}", number).beta(
+                    group.alpha, group.beta, BLOCK
+                )
                 chances = exit_probabilities(settings, group.lower + (group.upper - group.lower) * position)
             chances = chances.reshape(-1, counts.shape[1])
             staying = np.maximum(1 - chances.sum(axis=1), 0)

@@ -40,7 +40,9 @@ class CoverGroup(Settings):
             labels={"frailty": "Frailty of each life", "discrete_frailty": "Frailty in classes"},
         ),
     ] = "known"
-    probability: Annotated[Probability, about("Probability", "A year.", unit="percent", shown=("disablement", "known"))] = 0.02
+    probability: Annotated[
+        Probability, about("Probability", "A year.", unit="percent", shown=("disablement", "known"))
+    ] = 0.02
     alpha: Annotated[float, about("Alpha", shown=_RANDOM, ge=0.01, le=500)] = 2.2
     beta: Annotated[float, about("Beta", shown=_RANDOM, ge=0.01, le=500)] = 3.3
     lower: Annotated[Probability, about("Lower", unit="percent", shown=_RANDOM)] = 0.0
@@ -51,19 +53,26 @@ class CoverGroup(Settings):
 class Benefits(Settings):
     death: Annotated[float, about("B1: death while active", unit="money", ge=0, le=1e12)] = 1000.0
     disablement: Annotated[float, about("B2: disablement", unit="money", ge=0, le=1e12)] = 1000.0
-    death_after_disablement: Annotated[float, about("B3: disablement, then death", unit="money", ge=0, le=1e12)] = 1000.0
+    death_after_disablement: Annotated[float, about("B3: disablement, then death", unit="money", ge=0, le=1e12)] = (
+        1000.0
+    )
 
 
 class GroupCoverSettings(StudySettings):
     entry_age: Annotated[int, about("Entry age", ge=0, le=120)] = 40
     term: Annotated[int, about("Term", unit="years", ge=1, le=100)] = 25
     confidence: Annotated[
-        float, about("Percentile for assets", "Assets cover the year's payout this often.", unit="percent", gt=0.5, lt=1)
+        float,
+        about("Percentile for assets", "Assets cover the year's payout this often.", unit="percent", gt=0.5, lt=1),
     ] = 0.95
-    report_years: Annotated[list[int], about("Years to show", "Figures and histograms are for these.", max_length=100)] = [1, 5, 25]
+    report_years: Annotated[
+        list[int], about("Years to show", "Figures and histograms are for these.", max_length=100)
+    ] = [1, 5, 25]
     benefits: Annotated[Benefits, about("Benefits")] = Benefits()
     mortality: Annotated[HeligmanPollard, about("Heligman-Pollard mortality")] = HeligmanPollard()
-    groups: Annotated[dict[Name, CoverGroup], about("Groups", min_length=1, max_length=200)] = {"main": CoverGroup(lives=10000)}
+    groups: Annotated[dict[Name, CoverGroup], about("Groups", min_length=1, max_length=200)] = {
+        "main": CoverGroup(lives=10000)
+    }
 
     @property
     def death_probabilities(self) -> np.ndarray:
@@ -74,13 +83,19 @@ class GroupCoverSettings(StudySettings):
         if sum(group.lives for group in self.groups.values()) > limits.LIVES:
             found.append(Problem(("groups",), f"the portfolio passes the limit of {limits.LIVES:,} lives"))
         if ((disabled := q * (1 + self.mortality.disabled_extra)) > 1).any():
-            message = f"a disabled life's probability of death passes 1 at age {self.entry_age + np.argmax(disabled > 1)}"
+            message = (
+                f"a disabled life's probability of death passes 1 at age {self.entry_age + np.argmax(disabled > 1)}"
+            )
             found.append(Problem(("mortality", "disabled_extra"), message))
         for name, group in self.groups.items():
-            field, highest = ("probability", group.probability) if group.disablement == "known" else ("upper", group.upper)
+            field, highest = (
+                ("probability", group.probability) if group.disablement == "known" else ("upper", group.upper)
+            )
             if field == "upper" and group.upper <= group.lower:
                 found.append(Problem(("groups", name, field), "the upper bound must be above the lower"))
             if (q + highest > 1).any():
                 age = self.entry_age + np.argmax(q + highest > 1)
-                found.append(Problem(("groups", name, field), f"the probabilities of death and disablement pass 1 at age {age}"))
+                found.append(
+                    Problem(("groups", name, field), f"the probabilities of death and disablement pass 1 at age {age}")
+                )
         return found

@@ -9,7 +9,12 @@ from engine.report import Chart, Column, Report, Series, Table, fan, figure, his
 from engine.risk import measures
 from engine.study import Cancel, Lever, Page, Sample, Study
 
-PAYOUTS = {"x1": "X1: deaths while active", "x2": "X2: disablements", "x3": "X3: disablement, then death", "x": "X: total"}
+PAYOUTS = {
+    "x1": "X1: deaths while active",
+    "x2": "X2: disablements",
+    "x3": "X3: disablement, then death",
+    "x": "X: total",
+}
 
 
 def _amounts(settings: GroupCoverSettings) -> np.ndarray:
@@ -52,7 +57,11 @@ class GroupCoverStudy(Study[GroupCoverSettings]):
         Page("Run", ("run",), "running"),
     )
     arrays = {"decrements": ("lives", "year, decrement")}
-    headline = {"payout_mean_5": "Year 5: mean payout", "payout_sd_5": "Year 5: SD of payout", "assets_95_5": "Year 5: assets"}
+    headline = {
+        "payout_mean_5": "Year 5: mean payout",
+        "payout_sd_5": "Year 5: SD of payout",
+        "assets_95_5": "Year 5: assets",
+    }
     exact_headline = {"natural_premium_1": "Natural premium in year 1"}
 
     def check(self, settings: GroupCoverSettings) -> list[Problem]:
@@ -69,7 +78,10 @@ class GroupCoverStudy(Study[GroupCoverSettings]):
 
     def report(self, settings: GroupCoverSettings, sample: Sample, brief: bool = False) -> Report:
         report, years = Report(), np.arange(1.0, settings.term + 1)
-        payouts, expected = _payouts(settings, sample["decrements"]), _payouts(settings, decrements.expected_counts(settings))
+        payouts, expected = (
+            _payouts(settings, sample["decrements"]),
+            _payouts(settings, decrements.expected_counts(settings)),
+        )
         percent = f"{100 * settings.confidence:g}"
         for year in _years(settings):
             total, level = payouts["x"][year - 1], percent.replace(".", "_")
@@ -86,7 +98,9 @@ class GroupCoverStudy(Study[GroupCoverSettings]):
             report.charts[name] = Chart(f"Payout {PAYOUTS[name]}", "Year", "Payout", series, y_unit="money")
         if brief:
             return report
-        required = {name: measures.percentiles(paths, (100 * settings.confidence,))[0] for name, paths in payouts.items()}
+        required = {
+            name: measures.percentiles(paths, (100 * settings.confidence,))[0] for name, paths in payouts.items()
+        }
         ratios = {name: required[name] / np.where(expected[name] > 0, expected[name], np.nan) for name in PAYOUTS}
         for key, title, label, values, unit in (
             ("assets", f"Assets required at {percent}%", "Assets", required, "money"),
@@ -100,14 +114,25 @@ class GroupCoverStudy(Study[GroupCoverSettings]):
         for year in _years(settings):
             for name in ("x", "x1", "x2", "x3"):
                 title = f"Year {year}: distribution of {PAYOUTS[name]}"
-                report.charts[f"{name}_{year}"] = histogram(title, "Payout", payouts[name][year - 1], "money", steps[name])
-        report.charts["tail"] = tail_chart("Worst simulations", "Expected less actual payout", expected["x"].sum() - payouts["x"].sum(axis=0), "money")
+                report.charts[f"{name}_{year}"] = histogram(
+                    title, "Payout", payouts[name][year - 1], "money", steps[name]
+                )
+        report.charts["tail"] = tail_chart(
+            "Worst simulations", "Expected less actual payout", expected["x"].sum() - payouts["x"].sum(axis=0), "money"
+        )
         moments = [Column("Year", years)]
         for name, paths in payouts.items():
             spread = paths.std(axis=1, ddof=1) if sample.simulations > 1 else years * np.nan
-            moments += [Column(f"{name.upper()} mean", paths.mean(axis=1), "money"), Column(f"{name.upper()} SD", spread, "money")]
+            moments += [
+                Column(f"{name.upper()} mean", paths.mean(axis=1), "money"),
+                Column(f"{name.upper()} SD", spread, "money"),
+            ]
             moments.append(Column(f"{name.upper()} s.e. of mean", spread / sample.simulations**0.5, "money"))
-        report.tables = {"yearly": Table("Yearly payouts", moments), **report.tables, "premiums": _premium_table(settings)}
+        report.tables = {
+            "yearly": Table("Yearly payouts", moments),
+            **report.tables,
+            "premiums": _premium_table(settings),
+        }
         return report
 
     def outcomes(self, settings: GroupCoverSettings, sample: Sample) -> Table:
@@ -118,7 +143,9 @@ class GroupCoverStudy(Study[GroupCoverSettings]):
     def inspect(self, settings: GroupCoverSettings, sample: Sample, simulation: int) -> Report:
         years, payouts = np.arange(1.0, settings.term + 1), _payouts(settings, sample["decrements"][simulation])
         lines = [Series("line", label, years, payouts[name]) for name, label in PAYOUTS.items()]
-        lines.append(Series("exact", "Exact mean of X", years, _payouts(settings, decrements.expected_counts(settings))["x"]))
+        lines.append(
+            Series("exact", "Exact mean of X", years, _payouts(settings, decrements.expected_counts(settings))["x"])
+        )
         return Report(charts={"payouts": Chart("Payouts", "Year", "Payout", lines, y_unit="money")})
 
     def value(self, settings: GroupCoverSettings, cancel: Cancel, brief: bool = False) -> Report:
@@ -126,13 +153,18 @@ class GroupCoverStudy(Study[GroupCoverSettings]):
         total = table[PAYOUTS["x"]]
         report = Report(tables={"premiums": table})
         for year in sorted({1, *_years(settings)}):
-            report.figures[f"natural_premium_{year}"] = figure(f"Natural premium in year {year}", total[year - 1], "money", "Whole portfolio")
+            report.figures[f"natural_premium_{year}"] = figure(
+                f"Natural premium in year {year}", total[year - 1], "money", "Whole portfolio"
+            )
         lines = [Series("line", label, table["Year"], table[label]) for label in PAYOUTS.values()]
         report.charts["premiums"] = Chart("Natural premiums", "Year", "Expected payout", lines, y_unit="money")
         for name, group in settings.groups.items():
             if group.disablement == "discrete_frailty":
                 values, weights = decrements.disablement_rates(group, settings.term)
-                columns = [Column("Share of lives", weights, "percent"), Column("Probability of disablement", values, "percent")]
+                columns = [
+                    Column("Share of lives", weights, "percent"),
+                    Column("Probability of disablement", values, "percent"),
+                ]
                 report.tables[f"classes.{name}"] = Table(f"Frailty classes of {name}", columns)
         return report
 
@@ -144,5 +176,13 @@ class GroupCoverStudy(Study[GroupCoverSettings]):
         return [lever(name, amount) for name, amount in settings.benefits]
 
     def assumptions(self, settings: GroupCoverSettings) -> list[Place]:
-        rates = [("groups", name, "probability" if g.disablement == "known" else "upper") for name, g in settings.groups.items()]
-        return [*rates, ("mortality", "G"), ("mortality", "disabled_extra"), *(("benefits", name) for name, _ in settings.benefits)]
+        rates = [
+            ("groups", name, "probability" if g.disablement == "known" else "upper")
+            for name, g in settings.groups.items()
+        ]
+        return [
+            *rates,
+            ("mortality", "G"),
+            ("mortality", "disabled_extra"),
+            *(("benefits", name) for name, _ in settings.benefits),
+        ]

@@ -139,7 +139,9 @@ def _reference_problems(model: Model, policy: Policy, groups: Mapping[str, Group
         if group.start_state is not None:
             yield from unknown_names([group.start_state], model.states, "state", ("groups", name, "start_state"))
         if group.multipliers:
-            yield from unknown_names(group.multipliers, model.transitions, "transition", ("groups", name, "multipliers"))
+            yield from unknown_names(
+                group.multipliers, model.transitions, "transition", ("groups", name, "multipliers")
+            )
 
 
 def _cohorts(model: Model, policy: Policy, groups: Mapping[str, Group]) -> tuple[Cohorts, tuple[int, ...]]:
@@ -232,7 +234,9 @@ def build_basis(model: Model, policy: Policy, groups: Mapping[str, Group]) -> Ba
         for intensity in parts(transition):
             exits.append(Exit(k, source, to, intensity, domain))
             if message := _range_problem(exits[-1], largest):
-                problems.append(Problem(("model", "transitions", name, "table" if transition.table else "formula"), message))
+                problems.append(
+                    Problem(("model", "transitions", name, "table" if transition.table else "formula"), message)
+                )
     if problems:
         raise InputError(problems)
     period = np.inf if policy.benefit_weeks is None else policy.benefit_weeks / WEEKS_PER_YEAR

@@ -64,7 +64,9 @@ def reserve_classes(basis: Basis) -> list[ReserveClass]:
 
 def _distinct(cohorts: Cohorts) -> Iterator[Cohorts]:
     """Cohorts that differ only in size, amounts or year of issue are solved once."""
-    traits = np.c_[cohorts.entry_age, cohorts.term, cohorts.deferred, cohorts.state, cohorts.head_start, cohorts.multipliers]
+    traits = np.c_[
+        cohorts.entry_age, cohorts.term, cohorts.deferred, cohorts.state, cohorts.head_start, cohorts.multipliers
+    ]
     _, kinds, sizes = np.unique(traits, axis=0, return_inverse=True, return_counts=True)
     for rows in np.split(np.argsort(kinds.ravel(), kind="stable"), np.cumsum(sizes)[:-1]):
         yield cohorts.select(rows)
@@ -118,7 +120,9 @@ class Solver:
                 continue
             table = surface.tabulate(exit_, self._basis.place(exit_), fineness=2)
             row[k.Z_WEIGHT], row[k.T_WEIGHT] = table.z_weight, table.t_weight
-            for column, array in zip((k.AGES, k.TIMES, k.DURATIONS), (table.ages, table.times, table.durations), strict=True):
+            for column, array in zip(
+                (k.AGES, k.TIMES, k.DURATIONS), (table.ages, table.times, table.durations), strict=True
+            ):
                 row[column], row[column + 1] = sum(map(len, reals)), len(array) - 1
                 reals.append(array)
             row[k.CELLS] = sum(map(len, reals))
@@ -126,7 +130,9 @@ class Solver:
             # Pieces short enough that taking the intensity as level errs by under 3e-5 in the time exposed
             rise = np.abs(table.cells[..., 2]).max(axis=(0, 1)) * np.diff(table.durations) ** 2
             pieces = np.r_[0, np.cumsum(np.ceil(np.sqrt(rise / 3e-4)).clip(1, 16))]
-            knots[exit_.source] = np.union1d(knots[exit_.source], np.interp(np.arange(pieces[-1]), pieces, table.durations))
+            knots[exit_.source] = np.union1d(
+                knots[exit_.source], np.interp(np.arange(pieces[-1]), pieces, table.durations)
+            )
         return k.Course(
             np.searchsorted([e.source for e in self._exits], np.arange(self._states + 1)),
             rows,
@@ -182,21 +188,30 @@ class Solver:
         results, snapshots = np.zeros((steps, len(self._columns))), np.zeros((len(firsts), len(grid.cells)))
         work_space = k.work_for(course, grid, self._columns)
         k.forward(course, grid, work_space, results, snapshots, self._cancel.flag)
-        yearly, closing = np.add.reduceat(results, firsts), slice(lattice.CLOSING * self._states, lattice.BLOCKS * self._states)
+        yearly, closing = (
+            np.add.reduceat(results, firsts),
+            slice(lattice.CLOSING * self._states, lattice.BLOCKS * self._states),
+        )
         yearly[:, closing] = results[np.minimum(firsts + per_year, steps) - 1, closing]
         yearly[:, lattice.OPENING * self._states : lattice.CLOSING * self._states] = 0
         worth = payments.weights(self._flows, self._valuation, steps, per_year, term)
         values = np.zeros((len(firsts), len(self._classes), 1 + len(self._flows)))
         if reserves:
             edges = np.array(DURATION_BANDS)
-            k.backward(course, grid, work_space, self._columns, worth, snapshots, self._bands, edges, values, self._cancel.flag)
+            k.backward(
+                course, grid, work_space, self._columns, worth, snapshots, self._bands, edges, values, self._cancel.flag
+            )
         self._cancel.check()
-        present_values = np.einsum("sq,qf,sf->f", results, self._columns, worth, optimize=["einsum_path", (0, 1), (0, 1)])
+        present_values = np.einsum(
+            "sq,qf,sf->f", results, self._columns, worth, optimize=["einsum_path", (0, 1), (0, 1)]
+        )
         return _Life(yearly, present_values, values[..., 0], values[..., 1:] / np.maximum(values[..., :1], 1e-300))
 
     def _life(self, cohort: Cohorts, multipliers: np.ndarray, reserves: bool) -> _Life:
         unit = math.lcm(4, self._valuation.payments_per_year if self._periodic else 1)
-        per_year = unit * math.ceil(max(24 if self._semi_markov.any() and self._basis.claim.any() else 12, 120 / cohort.term[0]) / unit)
+        per_year = unit * math.ceil(
+            max(24 if self._semi_markov.any() and self._basis.claim.any() else 12, 120 / cohort.term[0]) / unit
+        )
         fine = self._pass(cohort, multipliers, per_year, reserves)
         while True:
             per_year *= 2
@@ -217,7 +232,9 @@ class Solver:
         weights, years = self._shapes["claims_started"]
         expected = {name: np.zeros(shape) for name, shape in self._shapes.items()}
         classes, count = len(self._classes), len(self._flows)
-        return Solution(expected, np.zeros(count), np.zeros((weights, years + 1, classes)), np.zeros((years + 1, classes, count)))
+        return Solution(
+            expected, np.zeros(count), np.zeros((weights, years + 1, classes)), np.zeros((years + 1, classes, count))
+        )
 
     def _accumulate(self, total: Solution, cohort: Cohorts, life: _Life) -> None:
         years, claim = len(life.yearly), self._basis.claim
@@ -246,7 +263,9 @@ class Solver:
             chances = life.chances.copy()
             chances[0] *= year == 0  # later entrants join just after the anniversary's count
             total.lives[:, span] += np.multiply.outer(sizes, chances)
-            total.reserves[span] += (chances * accumulation ** np.arange(years)[:, None])[..., None] * life.reserves * amounts
+            total.reserves[span] += (
+                (chances * accumulation ** np.arange(years)[:, None])[..., None] * life.reserves * amounts
+            )
 
     def _solve(self, cohorts: Cohorts, draw: dict[int, float], reserves: bool) -> Solution:
         total = self._empty()
@@ -283,5 +302,8 @@ def transition_probabilities(basis: Basis, cancel: Cancel) -> dict[int, np.ndarr
     """From each state that can be left, just entered at the first group's entry age: the chances at each year end."""
     first, unclaimed = basis.cohorts.select([0]), np.zeros(len(basis.claim), bool)  # spells make no difference here
     solver, years = Solver(replace(basis, claim=unclaimed), cancel), math.ceil(first.term[0] - 1e-7)
-    lives = {int(s): replace(first, lives=np.ones(1), state=np.array([s]), head_start=np.zeros(1)) for s in np.unique(basis.moves[:, 0])}
+    lives = {
+        int(s): replace(first, lives=np.ones(1), state=np.array([s]), head_start=np.zeros(1))
+        for s in np.unique(basis.moves[:, 0])
+    }
     return {start: solver.solve(cohorts=life).expected["lives"][0, :years] for start, life in lives.items()}

@@ -13,7 +13,15 @@ from engine.problems import suggestion
 
 VARIABLES = ("x", "z", "t")
 # The fewest and the most arguments of each function.
-FUNCTIONS = {"exp": (1, 1), "log": (1, 1), "sqrt": (1, 1), "abs": (1, 1), "min": (2, 50), "max": (2, 50), "where": (3, 3)}
+FUNCTIONS = {
+    "exp": (1, 1),
+    "log": (1, 1),
+    "sqrt": (1, 1),
+    "abs": (1, 1),
+    "min": (2, 50),
+    "max": (2, 50),
+    "where": (3, 3),
+}
 _COMPARISONS: dict[str, Callable[..., Any]] = {
     "<": np.less,
     "<=": np.less_equal,

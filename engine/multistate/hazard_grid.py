@@ -80,7 +80,9 @@ def tabulate(exits: list[Exit], origin: int, place: tuple[str, ...]) -> HazardGr
     partial = np.c_[np.zeros(len(exits)), np.cumsum(np.cumsum(rates, axis=0) * np.diff(knots), axis=1)]
     cumulative, total = partial[-1], rates.sum(axis=0)
     if cumulative[-1] > MOST_HAZARD:
-        message = f"the intensities are too large for the grid: over all ages they may sum to {MOST_HAZARD:,.0f} at most"
+        message = (
+            f"the intensities are too large for the grid: over all ages they may sum to {MOST_HAZARD:,.0f} at most"
+        )
         raise InputError(message, place)
     top = max(float(cumulative[-1]), 1e-3)
     shares = np.cumsum(rates, axis=0) / np.where(total > 0, total, 1)

@@ -62,8 +62,13 @@ class NormalSimulator:
         return cls(np.concatenate([a.ravel() for a in expected.values()]), factor, experience.shapes(basis), seed)
 
     def __call__(self, start: int, stop: int, cancel: Cancel) -> Arrays:
-        normals = np.ascontiguousarray(streams.normals(self.seed, "large portfolio", start, stop, self.factor.shape[1]).T)
+        normals = np.ascontiguousarray(
+            streams.normals(self.seed, "large portfolio", start, stop, self.factor.shape[1]).T
+        )
         # einsum, unlike BLAS, sums in the same order however many simulations are drawn together
         draws = (self.mean + np.einsum("sr,qr->sq", normals, self.factor)).astype(np.float32)
         parts = np.split(draws, np.cumsum([int(np.prod(shape)) for shape in self.shapes.values()])[:-1], axis=1)
-        return {name: part.reshape(len(draws), *shape) for (name, shape), part in zip(self.shapes.items(), parts, strict=True)}
+        return {
+            name: part.reshape(len(draws), *shape)
+            for (name, shape), part in zip(self.shapes.items(), parts, strict=True)
+        }

@@ -33,7 +33,9 @@ SURVIVING, EXPOSED, EXITING = range(3)
 
 # Counting references would cost more than the arithmetic, so nothing here allocates
 compiled = njit(nogil=True, cache=True, error_model="numpy", _nrt=False)
-inlined = njit(nogil=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
+inlined = njit(
+    nogil=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True
+)
 
 
 class Course(NamedTuple):
@@ -149,7 +151,12 @@ def _window(
     for i in range(EXPOSED, EXITING + last - first):
         out[i] *= scale
     tiny = 1e-300
-    return claim_before / (before + tiny), claim_during / (exposed + tiny), claim_after / (after + tiny), starts * h * scale
+    return (
+        claim_before / (before + tiny),
+        claim_during / (exposed + tiny),
+        claim_after / (after + tiny),
+        starts * h * scale,
+    )
 
 
 @inlined
@@ -189,7 +196,10 @@ def work_for(c: Course, g: Lattice, columns: np.ndarray) -> Work:
     return Work(
         np.zeros((states, len(c.rates) + 2 if c.semi_markov.any() else 2, width)),
         np.zeros((len(c.exits) + states, 3), np.int64),
-        *map(np.zeros, (len(c.exits), width, (2, len(g.cells)), (2, len(g.cells), count), (g.entrants + 1, count), columns.shape)),
+        *map(
+            np.zeros,
+            (len(c.exits), width, (2, len(g.cells)), (2, len(g.cells), count), (g.entrants + 1, count), columns.shape),
+        ),
     )
 
 
@@ -249,7 +259,9 @@ def forward(c: Course, g: Lattice, w: Work, results: np.ndarray, snapshots: np.n
 
 
 @inlined
-def _reward(c: Course, g: Lattice, w: Work, step: int, i: int, pay: np.ndarray, later: np.ndarray, out: np.ndarray) -> float:
+def _reward(
+    c: Course, g: Lattice, w: Work, step: int, i: int, pay: np.ndarray, later: np.ndarray, out: np.ndarray
+) -> float:
     """The value of a life in a cell, leaving out what follows a move. Returns its claiming share at the start."""
     states, state = len(c.claim), g.cells[i, 0]
     factors = w.factors[state, g.cells[i, 1]]
@@ -259,7 +271,8 @@ def _reward(c: Course, g: Lattice, w: Work, step: int, i: int, pay: np.ndarray, 
         out[f] = (
             present * (pay[OPENING * states + state, f] + opening * pay[OPENING_CLAIMING * states + state, f])
             + factors[EXPOSED] * (pay[YEARS * states + state, f] + during * pay[CLAIMING_YEARS * states + state, f])
-            + factors[SURVIVING] * (pay[CLOSING * states + state, f] + closing * pay[CLOSING_CLAIMING * states + state, f])
+            + factors[SURVIVING]
+            * (pay[CLOSING * states + state, f] + closing * pay[CLOSING_CLAIMING * states + state, f])
             + factors[SURVIVING] * later[g.following[i], f]
             + starts * pay[BLOCKS * states, f]
         )
@@ -305,7 +318,9 @@ def backward(
         for column in range(len(columns)):
             for f in range(count):
                 if OPENING * states <= column < CLOSING * states:
-                    pay[column, f] = weights[step, f] * (columns[column, f] + (1 - share) * columns[column + 2 * states, f])
+                    pay[column, f] = weights[step, f] * (
+                        columns[column, f] + (1 - share) * columns[column + 2 * states, f]
+                    )
                 else:
                     pay[column, f] = weights[step, f] * columns[column, f] * share
         _fill_factors(c, w, step)
@@ -328,7 +343,9 @@ def backward(
                 continue
             year, state = step // c.per_year, g.cells[i, 0]
             length = g.cells[i, 1] if c.semi_markov[state] else g.cells[i, 2]
-            duration = c.head_start + year if length == FIRST else np.inf if length == LONG else (length - 0.5) / c.per_year
+            duration = (
+                c.head_start + year if length == FIRST else np.inf if length == LONG else (length - 0.5) / c.per_year
+            )
             first, size = bands[state]
             band = first
             for edge in edges[: size - 1]:

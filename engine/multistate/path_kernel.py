@@ -55,7 +55,9 @@ FIRST_CLOCK, LAST_CLOCK, FIRST_ROUTE, LAST_ROUTE, IS_CLAIM, IS_QUEUED, CENSUS, B
 AGE_OFFSET, END, ISSUE, DEFERRED, HEAD_START, GROUP, START_STATE = range(7)
 
 # With no reference counting there is no allocation either: the caller brings all the memory.
-compiled = njit(nogil=True, error_model="numpy", _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+compiled = njit(
+    nogil=True, error_model="numpy", _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
+)
 inlined = njit(nogil=True, error_model="numpy", inline="always")
 
 
@@ -183,7 +185,9 @@ def locate(n: int, now: np.ndarray, forward: np.ndarray, scale: float, bits: int
 
 
 @compiled
-def invert(n: int, now: np.ndarray, offset: np.ndarray, inverse: np.ndarray, bits: int, likeliest: int, ints: np.ndarray) -> int:
+def invert(
+    n: int, now: np.ndarray, offset: np.ndarray, inverse: np.ndarray, bits: int, likeliest: int, ints: np.ndarray
+) -> int:
     """Settle the draws that plainly fall to the likeliest exit. List the others in PLACES, and return their number."""
     doubts, unit = 0, f32(1) / f32(1 << (bits + SHARE_BITS))
     for i in range(0, n, LANES):
@@ -236,7 +240,9 @@ def _grid_clock(n: int, now: np.ndarray, lives: np.ndarray, key: int, clock: np.
     bits, codes, thresholds = clock[INVERSE_BITS], t.words[clock[CODES] :], t.halves[clock[THRESHOLDS] :]
     ints, size = s.ints, 1 << (HAZARD_BITS - bits)
     locate(n, now, t.words[clock[FORWARD] : clock[INVERSE]], t.reals[clock[REALS]], bits, ints)
-    for doubt in range(invert(n, now, ints[OFFSET], t.words[clock[INVERSE] : clock[INVERSE] + size + 2], bits, codes[0], ints)):
+    for doubt in range(
+        invert(n, now, ints[OFFSET], t.words[clock[INVERSE] : clock[INVERSE] + size + 2], bits, codes[0], ints)
+    ):
         i = u32(ints[PLACES, doubt])
         chance = (ints[BITS, i] & 255) << 24 | i64(_mix(u64(key) + u64(lives[i]) * GOLDEN) >> u64(40))
         candidate, chosen = i64(ints[CELL, i]), 0
@@ -272,7 +278,9 @@ def _level_at(cells: np.ndarray, tail: float, z: int) -> float:
 
 
 @compiled
-def _surface_clock(n: int, now: np.ndarray, lives: np.ndarray, key: int, clock: np.ndarray, t: Tables, s: Scratch) -> None:
+def _surface_clock(
+    n: int, now: np.ndarray, lives: np.ndarray, key: int, clock: np.ndarray, t: Tables, s: Scratch
+) -> None:
     """An exit that depends on duration: draw from its ceiling, and thin the draws that do not pass at a glance."""
     ints, inverse, code = s.ints, t.words[clock[INVERSE] :], t.words[clock[CODES]]
     cell_hazard, z_weight, t_weight = t.reals[clock[REALS] : clock[REALS] + 3]
@@ -367,7 +375,9 @@ def _take_census(n: int, now: np.ndarray, lives: np.ndarray, state: np.ndarray, 
     """Count the lives in a state at each year end, by the length of the stay or spell, and whether claiming."""
     following, places, count = s.ints[NEXT], s.ints[PLACES], 0
     for i in range(0, n, LANES):
-        count = append(places, count, positions(i), (_year(load(now, i)) < _year(load(following, i))) & (positions(i) < n))
+        count = append(
+            places, count, positions(i), (_year(load(now, i)) < _year(load(following, i))) & (positions(i) < n)
+        )
     for j in range(count):
         at = u32(places[j])
         slot = u32(_slot(lives[at]))
@@ -380,7 +390,11 @@ def _take_census(n: int, now: np.ndarray, lives: np.ndarray, state: np.ndarray, 
             tick = (year + 1) << YEAR_BITS
             while band < state[BANDS] - 1 and tick - origin >= t.band_edges[band]:
                 band += 1
-            cell = state[CENSUS] + band + state[BANDS] * (state[IS_CLAIM] & (due <= tick) & (tick < due + t.benefit_period))
+            cell = (
+                state[CENSUS]
+                + band
+                + state[BANDS] * (state[IS_CLAIM] & (due <= tick) & (tick < due + t.benefit_period))
+            )
             s.census[0, year, cell] += 1
             for w in range(1, len(s.census)):
                 s.census[w, year, cell] += t.weights[s.slots[slot], w - 1]
@@ -447,7 +461,12 @@ def _load(first: int, key: int, shared_key: int, t: Tables, s: Scratch) -> None:
         # One tick more for a claim that is due at issue: it is in payment, and does not start again
         spell = row[ISSUE] - row[HEAD_START] - (row[HEAD_START] >= row[DEFERRED])
         if size == 1:
-            times[u64(waiting)], lives[u64(waiting)], s.slots[u64(slot)], s.spells[u64(slot)] = row[ISSUE], slot, cohort, spell
+            times[u64(waiting)], lives[u64(waiting)], s.slots[u64(slot)], s.spells[u64(slot)] = (
+                row[ISSUE],
+                slot,
+                cohort,
+                spell,
+            )
         for i in range(0, size if size > 1 else 0, LANES):
             store(times, waiting + i, row[ISSUE])
             store(lives, waiting + i, positions(slot + i))

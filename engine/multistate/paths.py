@@ -74,7 +74,11 @@ class _Clocks:
         row, table = self._new_row([exit_]), surface.tabulate(exit_, self._basis.place(exit_))
         bound = ceiling(table, self._origin, exit_.domain.end_age)
         ages = table.ages - self._origin
-        row[k.IS_SURFACE], row[k.INVERSE], row[k.SIZE] = 1, self.words.add(bound.inverse, hazard_grid.ROUGH), bound.inverse.size
+        row[k.IS_SURFACE], row[k.INVERSE], row[k.SIZE] = (
+            1,
+            self.words.add(bound.inverse, hazard_grid.ROUGH),
+            bound.inverse.size,
+        )
         row[k.REALS] = self.reals.add([bound.cell_hazard, table.z_weight, table.t_weight], bound.tail)
         for column, knots in ((k.AGES, ages), (k.TIMES, table.times), (k.DURATIONS, table.durations)):
             row[column], row[column + 1] = self.reals.add(knots), len(knots) - 1
@@ -92,7 +96,9 @@ def _tables(basis: Basis) -> k.Tables:
     origin = int(cohorts.entry_age.min())
     issue = cohorts.issue_year * YEAR
     age_offset, end = _ticks(cohorts.entry_age - origin) - issue, issue + _ticks(cohorts.term)
-    rows = np.c_[age_offset, end, issue, _ticks(cohorts.deferred), _ticks(cohorts.head_start), cohorts.group, cohorts.state]
+    rows = np.c_[
+        age_offset, end, issue, _ticks(cohorts.deferred), _ticks(cohorts.head_start), cohorts.group, cohorts.state
+    ]
 
     order = np.lexsort((moves[:, 1], moves[:, 0]))
     codes = np.c_[order, moves[order]].astype(np.int64)
@@ -102,7 +108,11 @@ def _tables(basis: Basis) -> k.Tables:
     draws = [(list(random).index(j), _DRAWN.index(random[j].drawn), j) if j in random else (-1, 0, j) for j in columns]
 
     # A life that can never move again needs no queue, if all cover ends together
-    queued = basis.claim | np.isin(np.arange(len(basis.claim)), [*moves[:, 0], *np.unique(cohorts.state)]) | (np.ptp(end) > 0)
+    queued = (
+        basis.claim
+        | np.isin(np.arange(len(basis.claim)), [*moves[:, 0], *np.unique(cohorts.state)])
+        | (np.ptp(end) > 0)
+    )
     clocks, census = _Clocks(basis, origin, np.argsort(order), columns), experience.census_layout(basis)
     states, routes = [], []
     for state in range(len(basis.claim)):
@@ -155,7 +165,9 @@ class PathSimulator:
         """For the first lives of one simulation, rows of (state, start, end) for each stay, in years."""
         first_batch = self.tables._replace(last_life=np.minimum(self.tables.last_life, k.BATCH))
         trace = np.full((min(lives, first_batch.last_life[-1]), 2000, 3), -1, np.int64)
-        PathSimulator(first_batch, self.shapes, self.seed, self.purpose)._run(simulation, simulation + 1, Cancel(), trace)
+        PathSimulator(first_batch, self.shapes, self.seed, self.purpose)._run(
+            simulation, simulation + 1, Cancel(), trace
+        )
         return [life[life[:, 0] >= 0] / [1, YEAR, YEAR] for life in trace]
 
     def _scratch(self) -> k.Scratch:

@@ -68,12 +68,18 @@ class RateTable(Settings):
                 raise InputError("the first duration must be 0", ("durations", 0))
         for row, (age, rates) in enumerate(zip(self.ages, self.rates, strict=True)):
             if self.durations and not (isinstance(rates, list) and len(rates) == len(self.durations)):
-                raise InputError(f"age {age:g} needs {len(self.durations)} rates, one for each duration", ("rates", row))
+                raise InputError(
+                    f"age {age:g} needs {len(self.durations)} rates, one for each duration", ("rates", row)
+                )
             for rate in rates if self.durations else [rates]:
                 if isinstance(rate, bool) or not isinstance(rate, int | float) or not 0 <= rate < 1e300:
-                    raise InputError(f"the rate at age {age:g} must be a number, 0 or more, not {rate!r}", ("rates", row))
+                    raise InputError(
+                        f"the rate at age {age:g} must be a number, 0 or more, not {rate!r}", ("rates", row)
+                    )
         if (self.ultimate is None) != (self.select_period is None) or (self.ultimate and not self.durations):
-            raise InputError("a select table needs durations, a select period and an ultimate table", ("select_period",))
+            raise InputError(
+                "a select table needs durations, a select period and an ultimate table", ("select_period",)
+            )
         if self.select_period and self.durations and self.select_period <= self.durations[-1]:
             raise InputError("the select period must end after the last duration starts", ("select_period",))
         return self

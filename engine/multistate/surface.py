@@ -61,7 +61,9 @@ def tabulate(exit_: Exit, place: tuple[str, ...], fineness: int = 1) -> Surface:
     high = domain.last_entry + 0.5 if t_weight else domain.end_age
     by_duration = np.union1d(2.0 ** np.arange(-10, 0, 0.5), np.arange(0, span + 1))
     knots = [first_knots(intensity.age_axis, np.linspace(low, high, int((high - low) * fineness) + 2))]
-    knots += [first_knots(axis, by_duration) if axis in intensity.variables else by_duration[[0, -1]] for axis in ("z", "t")]
+    knots += [
+        first_knots(axis, by_duration) if axis in intensity.variables else by_duration[[0, -1]] for axis in ("z", "t")
+    ]
     if not intensity.stepped:
         lines = [np.linspace(low, high, 5)[:, None, None], np.array([0.01, 0.3, 2.0])[:, None], np.array([0.5, 5.0])]
         for axis, name in enumerate("xzt"):
@@ -91,5 +93,7 @@ def tabulate(exit_: Exit, place: tuple[str, ...], fineness: int = 1) -> Surface:
         mean += values / len(corners)
         rises += np.reshape(corner, (3, 1, 1, 1)) * values * 12**0.5 / len(corners)
     rises *= np.minimum(1, 2 * mean / np.maximum(np.abs(rises).sum(axis=0), 1e-300))  # so that no corner is negative
-    cells = np.stack([mean - rises.sum(axis=0) / 2, *(rise / w for rise, w in zip(rises, widths, strict=True))], axis=-1)
+    cells = np.stack(
+        [mean - rises.sum(axis=0) / 2, *(rise / w for rise, w in zip(rises, widths, strict=True))], axis=-1
+    )
     return Surface(knots[0], knots[1], knots[2], cells, z_weight, t_weight)

@@ -107,7 +107,11 @@ def build(settings: OfficeSettings, years: int, random: bool, stress: Stress | N
     premiums = np.array([p.premium / 1000 for p in products])
     net = np.array(
         [
-            np.where(renewal, rate * (1 - p.renewal_premium_expense), rate * (1 - p.initial_premium_expense) - p.initial_sum_expense)
+            np.where(
+                renewal,
+                rate * (1 - p.renewal_premium_expense),
+                rate * (1 - p.initial_premium_expense) - p.initial_sum_expense,
+            )
             for p, rate in zip(products, premiums, strict=True)
         ]
     )
@@ -162,4 +166,6 @@ def net_of_tax(series: dict[str, np.ndarray], dividend_yield: float, gilt_yield:
         for name, opening in (("dividend_yield", dividend_yield), ("consols_yield", gilt_yield))
     )
     income = (1 + series["equity"]) * dividends[1:] / (1 + dividends[1:])
-    return Economy(series["inflation"], series["equity"] - tax * income, series["consols"] - tax * gilts[:-1], dividends, gilts)
+    return Economy(
+        series["inflation"], series["equity"] - tax * income, series["consols"] - tax * gilts[:-1], dividends, gilts
+    )

@@ -13,7 +13,9 @@ def run(settings: OfficeSettings, economy: Economy, stress: Stress | None = None
 
     terms = book.build(settings, len(economy.inflation), random=False, stress=stress)
     columns = Economy(*(series[:, None] for series in economy))
-    return {name: path[:, 0] for name, path in project(terms, book.rules(settings), columns, np.zeros(1, np.uint64)).items()}
+    return {
+        name: path[:, 0] for name, path in project(terms, book.rules(settings), columns, np.zeros(1, np.uint64)).items()
+    }
 
 
 def _steady(settings: OfficeSettings, level: np.ndarray) -> Economy:

@@ -19,7 +19,9 @@ ENDOWMENTS, TERM_SUMS, SHARE, BONUS, INDEX = range(5)
 # Rows of the valuation factors by duration
 ENDOWMENT, TERM, ANNUITY = range(3)
 
-inlined = njit(nogil=True, error_model="numpy", _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inlined = njit(
+    nogil=True, error_model="numpy", _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
+)
 
 
 @inlined
@@ -41,7 +43,9 @@ def _relative_size(book: Book, word: Any, part: int, spread: float) -> Any:
 @inlined
 def _factors(book: Book, r: Rules, equity: Any, dividend_yield: Any, gilt_yield: Any, factors: np.ndarray) -> Any:
     """Fill in assurance and annuity values at the statutory rate, and return the two net premiums."""
-    v = 1 / (1 + minimum((equity * dividend_yield + (1 - equity) * gilt_yield) * r.yield_share, r.highest_rate) * r.after_tax)
+    v = 1 / (
+        1 + minimum((equity * dividend_yield + (1 - equity) * gilt_yield) * r.yield_share, r.highest_rate) * r.after_tax
+    )
     endowment, term, annuity = v * 0 + 1, v * 0, v * 0
     for k in range(len(book.valuation_deaths) - 1, -1, -1):
         dies, lives = v * book.valuation_deaths[k], v * (1 - book.valuation_deaths[k])
@@ -73,7 +77,9 @@ def _liabilities(book: Book, cohorts: np.ndarray, factors: np.ndarray, premiums:
 
 
 @inlined
-def _declare_bonus(r: Rules, cohorts: np.ndarray, factors: np.ndarray, premiums: Any, time: int, recent: np.ndarray) -> Any:
+def _declare_bonus(
+    r: Rules, cohorts: np.ndarray, factors: np.ndarray, premiums: Any, time: int, recent: np.ndarray
+) -> Any:
     excess = cost = rate = premiums[0] * 0
     for k in range(1, len(factors)):
         cohort, reserve, _ = _reserves(cohorts, factors, premiums, time, k)
@@ -92,7 +98,9 @@ def _declare_bonus(r: Rules, cohorts: np.ndarray, factors: np.ndarray, premiums:
 
 
 @inlined
-def _trade(book: Book, r: Rules, cohorts: np.ndarray, year: int, keys: Any, growth: Any, inflation: Any, rate: Any) -> Any:
+def _trade(
+    book: Book, r: Rules, cohorts: np.ndarray, year: int, keys: Any, growth: Any, inflation: Any, rate: Any
+) -> Any:
     """A year's premiums, claims and asset shares. Returns the cash flow at the year end, and the terminal bonus."""
     term = book.deaths.shape[1]
     cash = terminal = growth * 0
@@ -106,7 +114,11 @@ def _trade(book: Book, r: Rules, cohorts: np.ndarray, year: int, keys: Any, grow
         share = (fund - on_death * q) * (1 / (1 - q))
         store(cohort[SHARE], 0, share)
         for product in range(2):
-            sums, exits, spreads = load(cohort[product], 0), book.exits[product, year, k], book.exit_spreads[product, year, k]
+            sums, exits, spreads = (
+                load(cohort[product], 0),
+                book.exits[product, year, k],
+                book.exit_spreads[product, year, k],
+            )
             dead = minimum(_relative_size(book, word, 2 * product, spreads[0]) * exits[0], 1.0)
             lapsed = minimum(_relative_size(book, word, 2 * product + 1, spreads[1]) * exits[1], 1 - dead)
             net = (book.net_premiums[product, k] - index * book.indexed_expenses[product, k]) * growth
@@ -121,16 +133,31 @@ def _trade(book: Book, r: Rules, cohorts: np.ndarray, year: int, keys: Any, grow
 
 @njit(nogil=True, cache=True, error_model="numpy", _nrt=False)
 def _project(
-    book: Book, r: Rules, e: Economy, streams: np.ndarray, cohorts: np.ndarray, factors: np.ndarray, recent: np.ndarray, out: np.ndarray
+    book: Book,
+    r: Rules,
+    e: Economy,
+    streams: np.ndarray,
+    cohorts: np.ndarray,
+    factors: np.ndarray,
+    recent: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     years, term = book.deaths.shape
     for i in range(0, len(streams), LANES):
         keys, zero = load(streams, i), load(e.inflation[0], i) * 0
         for c in range(len(cohorts)):
-            for row, value in enumerate((book.sums[0, c], book.sums[1, c], book.shares[c], book.bonuses[c], book.expense_index[c])):
+            for row, value in enumerate(
+                (book.sums[0, c], book.sums[1, c], book.shares[c], book.bonuses[c], book.expense_index[c])
+            ):
                 store(cohorts[c, row], 0, value)
         recent[:] = r.past_bonus
-        assets, equity, rate, prices, terminal = zero + book.assets, zero + r.past_equity, zero + r.past_bonus, zero + 1, zero
+        assets, equity, rate, prices, terminal = (
+            zero + book.assets,
+            zero + r.past_equity,
+            zero + r.past_bonus,
+            zero + 1,
+            zero,
+        )
         for time in range(years + 1):
             dividends, gilts = load(e.dividend_yield[time], i), load(e.gilt_yield[time], i)
             premiums = _factors(book, r, equity, dividends, gilts, factors)
@@ -148,8 +175,12 @@ def _project(
             if r.matched:
                 equity = where(ratio < 1, zero, 1 - 1 / maximum(ratio, 1.0))
             else:
-                equity = minimum(maximum((ratio - r.lower_ratio) / (r.upper_ratio - r.lower_ratio), 0.0), 1.0) * r.equity
-            for row, result in enumerate((ratio, assets / (needed + liabilities * r.reserve_margin + margin), rate, terminal, equity)):
+                equity = (
+                    minimum(maximum((ratio - r.lower_ratio) / (r.upper_ratio - r.lower_ratio), 0.0), 1.0) * r.equity
+                )
+            for row, result in enumerate(
+                (ratio, assets / (needed + liabilities * r.reserve_margin + margin), rate, terminal, equity)
+            ):
                 store(out[row, time], i, result)
             if time == years:
                 break
@@ -165,10 +196,16 @@ def _project(
 def project(book: Book, rules: Rules, economy: Economy, keys: np.ndarray) -> dict[str, np.ndarray]:
     """Each of RESULTS at time 0 and each year end, of shape (years + 1, scenarios)."""
     (years, term), spare = book.deaths.shape, -len(keys) % LANES
-    padded = Economy(*(np.ascontiguousarray(np.pad(series, ((0, 0), (0, spare)), mode="edge"), float) for series in economy))
+    padded = Economy(
+        *(np.ascontiguousarray(np.pad(series, ((0, 0), (0, spare)), mode="edge"), float) for series in economy)
+    )
     book = Book(*(np.require(part, requirements="CW") if isinstance(part, np.ndarray) else part for part in book))
     out = np.zeros((len(RESULTS), years + 1, len(keys) + spare))
-    scratch = np.zeros((years + term - 1, 5, LANES)), np.zeros((term, 3, LANES)), np.zeros((rules.smoothing_years, LANES))
+    scratch = (
+        np.zeros((years + term - 1, 5, LANES)),
+        np.zeros((term, 3, LANES)),
+        np.zeros((rules.smoothing_years, LANES)),
+    )
     _project(book, rules, padded, np.pad(keys, (0, spare)), *scratch, out)
     out[RESULTS.index("terminal_bonus"), 0] = np.nan  # nothing has matured yet
     return dict(zip(RESULTS, out[:, :, : len(keys)], strict=True))

@@ -24,7 +24,9 @@ class Product(Settings):
     policies: Annotated[float, about("New policies at time 0", ge=0, le=1e9)] = 5000.0
     premium: Annotated[float, about("Premium", unit="per mille", ge=0, le=1000)] = 40.86
     pareto_shape: Annotated[float, about("Sum assured: Pareto shape", ge=0.1, le=100)] = 2.5
-    pareto_scale: Annotated[float, about("Pareto scale", "At time 0; it follows inflation.", unit="money", ge=1, le=1e12)] = 22_500.0
+    pareto_scale: Annotated[
+        float, about("Pareto scale", "At time 0; it follows inflation.", unit="money", ge=1, le=1e12)
+    ] = 22_500.0
     largest_sum: Annotated[float, about("Truncated at", unit="money", ge=1, le=1e15)] = 300_000.0
     lapses: Annotated[
         list[Probability], about("Lapses by policy year", "The last holds onward.", unit="percent", min_length=1)
@@ -33,7 +35,9 @@ class Product(Settings):
     initial_premium_expense: Annotated[float, _share("Initial expense, of premium", le=10)] = 0.30
     initial_sum_expense: Annotated[float, _share("Initial expense, of sum assured")] = 0.03
     renewal_premium_expense: Annotated[float, _share("Renewal expense, of premium")] = 0.02
-    renewal_sum_expense: Annotated[float, _share("Renewal expense, of sum assured", "It follows inflation from issue.")] = 0.000525
+    renewal_sum_expense: Annotated[
+        float, _share("Renewal expense, of sum assured", "It follows inflation from issue.")
+    ] = 0.000525
 
     def sum_assured(self) -> tuple[float, float]:
         """The mean of the truncated Pareto, and its standard deviation over its mean."""
@@ -53,12 +57,15 @@ class Business(Settings):
     new_business_years: Annotated[int, about("Years of new business", "Then the office runs off.", ge=0, le=100)] = 5
     growth: Annotated[float, _share("Growth in new policies", "A year, past and future.", ge=-0.5)] = 0.03
     mortality: Annotated[
-        list[Probability], about("Mortality by policy year", "Probabilities from the entry age on: A1967-70 from age 30.")
+        list[Probability],
+        about("Mortality by policy year", "Probabilities from the entry age on: A1967-70 from age 30."),
     ] = A1967_70
     mortality_level: Annotated[float, _share("Experienced mortality", "As a share of the table.", le=100)] = 0.95
     random_sums: Annotated[bool, about("Random sums assured", "Otherwise every policy has the mean.")] = True
     tax: Annotated[float, _share("Tax on income", "There is none on gains.")] = 0.25
-    opening_ratio: Annotated[float, about("Assets over asset shares", "At time 0.", heading="History", gt=0, le=100)] = 1.35
+    opening_ratio: Annotated[
+        float, about("Assets over asset shares", "At time 0.", heading="History", gt=0, le=100)
+    ] = 1.35
     past_return: Annotated[float, _share("Past net return", ge=-0.5)] = 0.098
     past_inflation: Annotated[float, _share("Past inflation", ge=-0.5)] = 0.05
     past_bonus: Annotated[float, _share("Past bonus on sum assured")] = 0.025
@@ -67,7 +74,9 @@ class Business(Settings):
 
 
 class Bonus(Settings):
-    share: Annotated[float, _share("Share of excess applied", "Of asset shares over the guaranteed liabilities.")] = 0.20
+    share: Annotated[float, _share("Share of excess applied", "Of asset shares over the guaranteed liabilities.")] = (
+        0.20
+    )
     on_bonus: Annotated[float, about("Bonus on bonus, as a multiple", ge=0, le=10)] = 2.0
     smoothing_years: Annotated[int, about("Years in the moving average", ge=1, le=20)] = 3
     rounding: Annotated[float, _share("Rounded to the nearest", "0 for no rounding.")] = 0.0025
@@ -113,7 +122,8 @@ class DeterministicTests(Settings):
     expense_inflation: Annotated[float, _share("Expenses outrun inflation by", ge=-0.5)] = 0.03
     low_return: Annotated[float, _share("The overall net return falls to", ge=0.001)] = 0.04
     crash_prices: Annotated[
-        list[NonNegative], about("Equity prices in a crash", "At each year end, against time 0.", unit="percent", min_length=1)
+        list[NonNegative],
+        about("Equity prices in a crash", "At each year end, against time 0.", unit="percent", min_length=1),
     ] = [0.65, 0.825, 1.0]
 
 

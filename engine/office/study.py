@@ -45,7 +45,10 @@ class _Simulator:
     def __call__(self, start: int, stop: int, cancel: Cancel) -> Arrays:
         from engine.office.projection import project
 
-        drawn, keys = economy(self.settings, start, stop), streams.keys(self.settings.run.seed, "sums assured", start, stop)
+        drawn, keys = (
+            economy(self.settings, start, stop),
+            streams.keys(self.settings.run.seed, "sums assured", start, stop),
+        )
         arrays = project(self.terms, book.rules(self.settings), drawn, keys) | drawn._asdict()
         return {name: array.T.copy() for name, array in arrays.items()}
 
@@ -75,13 +78,26 @@ def _worst_scenarios(settings: OfficeSettings, sample: Sample, lowest: np.ndarra
         lines = []
         for who, rates in (("All scenarios", sample[name]), (label, sample[name][chosen])):
             mean, margin = rates.mean(axis=0), 1.96 * rates.std(axis=0) / np.sqrt(max(len(rates) - 1, 1))
-            lines += [Series("line", who, times[1:], mean), Series("band", f"{who}, 95% interval", times[1:], mean + [[-1], [1]] * margin)]
-        report.charts[f"worst_{name}"] = Chart(f"{title} in the worst scenarios", "Year", "Mean rate", lines, y_unit="percent")
-    falls = ((1 + sample["equity_return"]) / (1 + (1 - settings.business.tax) * sample["dividend_yield"][:, 1:]) < 0.75).sum(axis=1)
-    among = measures.mean(falls * np.isin(np.arange(len(falls)), chosen)) / measures.mean(np.isin(np.arange(len(falls)), chosen))
-    report.figures["equity_falls"] = figure("In all scenarios", measures.mean(falls), "", "Equity price falls of over 25%")
+            lines += [
+                Series("line", who, times[1:], mean),
+                Series("band", f"{who}, 95% interval", times[1:], mean + [[-1], [1]] * margin),
+            ]
+        report.charts[f"worst_{name}"] = Chart(
+            f"{title} in the worst scenarios", "Year", "Mean rate", lines, y_unit="percent"
+        )
+    falls = (
+        (1 + sample["equity_return"]) / (1 + (1 - settings.business.tax) * sample["dividend_yield"][:, 1:]) < 0.75
+    ).sum(axis=1)
+    among = measures.mean(falls * np.isin(np.arange(len(falls)), chosen)) / measures.mean(
+        np.isin(np.arange(len(falls)), chosen)
+    )
+    report.figures["equity_falls"] = figure(
+        "In all scenarios", measures.mean(falls), "", "Equity price falls of over 25%"
+    )
     report.figures["equity_falls_worst"] = figure("In the worst scenarios", among, "", "Equity price falls of over 25%")
-    medians = deterministic.median_economy(Economy(*(sample[name][chosen].T for name in Economy._fields)), settings.business.tax)
+    medians = deterministic.median_economy(
+        Economy(*(sample[name][chosen].T for name in Economy._fields)), settings.business.tax
+    )
     line = Series("line", "On the medians", times, deterministic.run(settings, medians)["asset_ratio"])
     report.charts["median_run"] = Chart("A/L on the medians of the worst scenarios", "Year", "A/L", [line])
     return report
@@ -97,7 +113,9 @@ def _deterministic_tests(settings: OfficeSettings, stochastic: Series) -> Report
     columns = [Column(f"Lowest {_RESULTS[key][1]}", values) for key, values in lowest.items()]
     report.tables["tests"] = Table("Deterministic tests", [Column("Test", list(tests), "text"), *columns])
     for key, values in lowest.items():
-        report.figures[f"tests_lowest_{key}"] = figure(f"Lowest {_RESULTS[key][1]} in any test", values.min(), "", "Deterministic tests")
+        report.figures[f"tests_lowest_{key}"] = figure(
+            f"Lowest {_RESULTS[key][1]} in any test", values.min(), "", "Deterministic tests"
+        )
     return report
 
 
@@ -154,8 +172,12 @@ class OfficeStudy(Study[OfficeSettings]):
         report.charts["tail"] = tail_chart("Worst scenarios", "Lowest A/L", ratios[:, 1:].min(axis=1), "")
         columns = [Column("Year", times)]
         for name, (title, label, unit) in _RESULTS.items():
-            columns.append(Column(f"Median {label if not unit else title.lower()}", np.median(sample[name], axis=0), unit))
-        columns.append(Column("Insolvent by then", np.logical_or.accumulate(ratios < 1, axis=1).mean(axis=0), "percent"))
+            columns.append(
+                Column(f"Median {label if not unit else title.lower()}", np.median(sample[name], axis=0), unit)
+            )
+        columns.append(
+            Column("Insolvent by then", np.logical_or.accumulate(ratios < 1, axis=1).mean(axis=0), "percent")
+        )
         report.tables["yearly"] = Table("Yearly table", columns)
         report.extend(_deterministic_tests(settings, report.charts["asset_ratio"].series[0]))
         report.extend(_worst_scenarios(settings, sample, ratios[:, 1:].min(axis=1)))
@@ -163,8 +185,12 @@ class OfficeStudy(Study[OfficeSettings]):
 
     def outcomes(self, settings: OfficeSettings, sample: Sample) -> Table:
         columns = [Column("Scenario", np.arange(1, sample.simulations + 1), "count")]
-        columns += [Column(f"Lowest {_RESULTS[key][1]}", sample[key][:, 1:].min(axis=1)) for _, key in _FAILURES.values()]
-        return Table("Scenarios", columns + [Column(f"A/L at {t}", ratio) for t, ratio in enumerate(sample["asset_ratio"].T)])
+        columns += [
+            Column(f"Lowest {_RESULTS[key][1]}", sample[key][:, 1:].min(axis=1)) for _, key in _FAILURES.values()
+        ]
+        return Table(
+            "Scenarios", columns + [Column(f"A/L at {t}", ratio) for t, ratio in enumerate(sample["asset_ratio"].T)]
+        )
 
     def inspect(self, settings: OfficeSettings, sample: Sample, simulation: int) -> Report:
         times = np.arange(settings.business.years + 1.0)

@@ -53,7 +53,9 @@ def cash_by_role(
     for f, (flow, payment) in enumerate(zip(settings.policy.cashflows.values(), settings.payments, strict=True)):
         amount = settings.amounts(flow.role)[f] / settings.basis.policies * (indices[flow.index] if flow.index else 1.0)
         invested = {"issue": 1.0, "maturity": 0.0}.get(flow.when, 0.5)
-        cash[flow.role][invested] = cash[flow.role].get(invested, 0.0) + amount * _exposure(payment, settings.basis, arrays)
+        cash[flow.role][invested] = cash[flow.role].get(invested, 0.0) + amount * _exposure(
+            payment, settings.basis, arrays
+        )
     return cash
 
 

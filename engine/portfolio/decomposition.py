@@ -43,15 +43,21 @@ def _real_returns(ledger: Ledger) -> np.ndarray:
 
 def variances(ledger: Ledger, sample: Sample) -> dict[str, Estimate]:
     settings, n, final = ledger.settings, ledger.simulations, ledger.assets[-1]
-    average = sample.remember("average", None, lambda: {k: a.mean(axis=0, keepdims=True, dtype=float) for k, a in sample.items()})
-    steady = settings.economy.changed(indices={name: Index(rate=i.rate) for name, i in settings.economy.indices.items()})
+    average = sample.remember(
+        "average", None, lambda: {k: a.mean(axis=0, keepdims=True, dtype=float) for k, a in sample.items()}
+    )
+    steady = settings.economy.changed(
+        indices={name: Index(rate=i.rate) for name, i in settings.economy.indices.items()}
+    )
 
     def pooled(name: str, indices: Arrays, returns: np.ndarray) -> np.ndarray:
         """Final assets in each simulation's economy, had experience been the average."""
         cash = sample.remember(name, money_inputs(settings), lambda: cash_by_role(settings, average, indices))
         return Ledger(settings, cash, indices, returns, n).assets[-1]
 
-    invested = economic = pooled("steady cash", scenarios.indices(steady, 0, 0, 1, settings.basis.years), _real_returns(ledger))
+    invested = economic = pooled(
+        "steady cash", scenarios.indices(steady, 0, 0, 1, settings.basis.years), _real_returns(ledger)
+    )
     if steady.indices != settings.economy.indices:
         economic = pooled("pooled cash", dict(ledger.indices), ledger.returns)
     lives = demographic = _variance(final - economic)
@@ -59,11 +65,19 @@ def variances(ledger: Ledger, sample: Sample) -> dict[str, Estimate]:
         repeated = sample.remember("repeated", None, lambda: _repeat(ledger, sample))
         m = len(repeated["lives"])
         indices = {name: index[:, :m] for name, index in ledger.indices.items()}
-        again = Ledger(settings, cash_by_role(settings, repeated, indices), indices, ledger.returns[:, :m], m).assets[-1]
+        again = Ledger(settings, cash_by_role(settings, repeated, indices), indices, ledger.returns[:, :m], m).assets[
+            -1
+        ]
         halved = measures.mean((final[:m] - again) ** 2 / 2)
         demographic = Estimate(halved.value, np.r_[halved.influence * n / m, np.zeros(n - m)])
     investment = _variance(invested)
-    return dict(zip(PARTS, (demographic, _less(lives, demographic), investment, _less(_variance(economic), investment)), strict=True))
+    return dict(
+        zip(
+            PARTS,
+            (demographic, _less(lives, demographic), investment, _less(_variance(economic), investment)),
+            strict=True,
+        )
+    )
 
 
 def report(ledger: Ledger, sample: Sample) -> Report:
@@ -71,7 +85,9 @@ def report(ledger: Ledger, sample: Sample) -> Report:
     total = Estimate(sum(p.value for p in parts.values()), np.sum([p.influence for p in parts.values()], axis=0))
     shares = [part / total for part in parts.values()]
     for name, share in zip(PARTS, shares, strict=True):
-        result.figures[f"variance_share_{name}"] = figure(f"{PARTS[name]} share", share, "percent", "Variance of final assets")
+        result.figures[f"variance_share_{name}"] = figure(
+            f"{PARTS[name]} share", share, "percent", "Variance of final assets"
+        )
     floor = max(total.value - parts["demographic"].value, 0.0)
     sizes = np.geomspace(min(10, policies), max(1e6, 10 * policies), 51)
     curve = [
@@ -85,7 +101,12 @@ def report(ledger: Ledger, sample: Sample) -> Report:
     values = np.nan_to_num([share.value for share in shares])
     bars = Series("ranges", "Share of variance", np.arange(4.0), np.array([np.zeros(4), values]))
     result.charts["variance"] = Chart(
-        "Sources of variance", "Share of the variance of final assets", "Source", [bars], "percent", categories=list(PARTS.values())
+        "Sources of variance",
+        "Share of the variance of final assets",
+        "Source",
+        [bars],
+        "percent",
+        categories=list(PARTS.values()),
     )
     result.tables["variance"] = Table(
         "Sources of the variance of final assets",

@@ -16,15 +16,27 @@ _SOLVER_ERROR = 1e-4  # relative
 _RARE = 1_000  # expected events over the whole run, below which the sample's own variance is not trusted
 
 
-def _quantities(settings: PortfolioSettings, arrays: Mapping[str, np.ndarray]) -> Iterator[tuple[str, str, str, np.ndarray]]:
+def _quantities(
+    settings: PortfolioSettings, arrays: Mapping[str, np.ndarray]
+) -> Iterator[tuple[str, str, str, np.ndarray]]:
     """The name, title, unit and values (..., years) of each demographic quantity."""
     for s, state in enumerate(settings.model.states):
         yield f"lives.{state}", f"Lives: {state}", "Lives at the year end", arrays["lives"][..., 0, :, s]
     if settings.policy.claim_states:
-        yield "years_claiming", "Years claiming", "Years in the year", arrays["years_claiming"][..., 0, :, :].sum(axis=-1)
+        yield (
+            "years_claiming",
+            "Years claiming",
+            "Years in the year",
+            arrays["years_claiming"][..., 0, :, :].sum(axis=-1),
+        )
         yield "claims_started", "Claims started", "Claims in the year", arrays["claims_started"][..., 0, :]
     for k, name in enumerate(settings.model.transitions):
-        yield f"transitions.{name}", f"Transitions: {name}", "Transitions in the year", arrays["transitions"][..., 0, :, k]
+        yield (
+            f"transitions.{name}",
+            f"Transitions: {name}",
+            "Transitions in the year",
+            arrays["transitions"][..., 0, :, k],
+        )
 
 
 def self_check(settings: PortfolioSettings, sample: Sample, expected: Arrays) -> Note:
@@ -34,14 +46,18 @@ def self_check(settings: PortfolioSettings, sample: Sample, expected: Arrays) ->
     n = sample.simulations
     if n < _FEWEST_SIMULATIONS:
         return Note(f"The check against exact values needs {_FEWEST_SIMULATIONS} simulations or more.")
-    pairs = [(q[1], q[3], e[3]) for q, e in zip(_quantities(settings, sample), _quantities(settings, expected), strict=True)]
+    pairs = [
+        (q[1], q[3], e[3]) for q, e in zip(_quantities(settings, sample), _quantities(settings, expected), strict=True)
+    ]
     for s, state in enumerate(settings.model.states):
         pairs.append((f"Years in {state}", sample["years_in_state"][:, 0, :, s], expected["years_in_state"][0, :, s]))
     gaps = []
     for _, simulated, exact in pairs:
         simulated, exact = np.c_[simulated, simulated.sum(axis=1, dtype=float)], np.r_[exact, exact.sum()]
         error = np.sqrt((simulated.var(axis=0, ddof=1) + exact * (exact * n < _RARE)) / n)
-        gaps.append(np.maximum(np.abs(simulated.mean(axis=0) - exact) - _SOLVER_ERROR * exact - 3 / n, 0) / (error + 1e-12))
+        gaps.append(
+            np.maximum(np.abs(simulated.mean(axis=0) - exact) - _SOLVER_ERROR * exact - 3 / n, 0) / (error + 1e-12)
+        )
     count, largest = np.size(gaps), float(np.max(gaps))
     limit = float(stdtrit(n - 1, 1 - FALSE_ALARMS / (2 * count)))
     detail = f"the largest of {count:,} gaps is {largest:.1f} standard errors, and chance allows {limit:.1f}"
@@ -54,7 +70,9 @@ def self_check(settings: PortfolioSettings, sample: Sample, expected: Arrays) ->
 
 def report(settings: PortfolioSettings, sample: Sample, expected: Arrays | None) -> Report:
     result, (label, times), policies = Report(), settings.time_axis(), settings.basis.policies
-    at_issue = dict(zip((f"lives.{s}" for s in settings.model.states), experience.issued(settings.basis)[0, 0], strict=True))
+    at_issue = dict(
+        zip((f"lives.{s}" for s in settings.model.states), experience.issued(settings.basis)[0, 0], strict=True)
+    )
     exact = {name: values for name, _, _, values in _quantities(settings, expected)} if expected else {}
     section = "Experience, per policy"
     for s, state in enumerate(settings.model.states):

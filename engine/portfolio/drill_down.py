@@ -19,7 +19,9 @@ def _histories(settings: PortfolioSettings, simulation: int) -> Chart:
     for number, stays in enumerate(lives):
         states, starts, end = stays[:, 0], stays[:, 1], stays[-1, 2]
         lane = 0.06 * (number - (len(lives) - 1) / 2)  # so that lives in the same state do not hide each other
-        lines.append(Series("steps", f"Life {number + 1}", times[0] + np.r_[starts, end], np.r_[states, states[-1]] + lane))
+        lines.append(
+            Series("steps", f"Life {number + 1}", times[0] + np.r_[starts, end], np.r_[states, states[-1]] + lane)
+        )
     return Chart("Sample life histories", label, "State", lines, categories=settings.model.states)
 
 
@@ -31,7 +33,9 @@ def report(ledger: Ledger, sample: Sample, simulation: int) -> Report:
         return paths[:, simulation if paths.shape[1] > 1 else 0]
 
     def against_all(title: str, y_label: str, x: np.ndarray, paths: np.ndarray, unit: str) -> Chart:
-        return Chart(title, label, y_label, [fan(x, paths), Series("line", "This simulation", x, own(paths))], y_unit=unit)
+        return Chart(
+            title, label, y_label, [fan(x, paths), Series("line", "This simulation", x, own(paths))], y_unit=unit
+        )
 
     final = ledger.assets[-1]
     result.figures = {
@@ -43,7 +47,9 @@ def report(ledger: Ledger, sample: Sample, simulation: int) -> Report:
     if economy.returns != "fixed" and "inflation" in scenarios.available(economy):
         prices = scenarios.series(economy, ["inflation"], settings.run.seed, simulation, simulation + 1, years)
         rates.append(Series("line", "Price inflation", times[1:], prices["inflation"][:, 0]))
-    rates += [Series("line", f"Index {n}", times[1:-1], own(i)[1:] / own(i)[:-1] - 1) for n, i in ledger.indices.items()]
+    rates += [
+        Series("line", f"Index {n}", times[1:-1], own(i)[1:] / own(i)[:-1] - 1) for n, i in ledger.indices.items()
+    ]
     paid = [Series("line", f"{role.capitalize()}s", times[1:], own(ledger.paid(role))) for role in ROLES]
     result.charts = {
         "assets": against_all("Assets", "Assets per policy", times, ledger.assets, "money"),

@@ -52,14 +52,20 @@ def _figures(settings: PortfolioSettings, solution: exact.Solution) -> Report:
     if not settings.quoted("premium"):
         report.notes.append(Note(NO_PREMIUM.capitalize() + ".", "warning"))
     elif values["premium"] <= 1e-9 * settings.quoted("premium"):
-        report.notes.append(Note("There is no premium to solve for: no life is ever in a position to pay one.", "warning"))
+        report.notes.append(
+            Note("There is no premium to solve for: no life is ever in a position to pay one.", "warning")
+        )
     else:
         premium = outgo / values["premium"] * settings.quoted("premium")
     figures, section = report.figures, f"Present values at {100 * settings.valuation.interest:g}%, per policy"
-    figures["equivalence_premium"] = figure(f"Equivalence premium at {100 * settings.valuation.interest:g}%", premium, "money", section)
+    figures["equivalence_premium"] = figure(
+        f"Equivalence premium at {100 * settings.valuation.interest:g}%", premium, "money", section
+    )
     for role in ROLES:
         figures[f"pv_{role}s"] = figure(f"All {role}s", values[role] * settings.level(role), "money", section)
-    figures["pv_profit"] = figure("Premiums less outgo", values["premium"] * settings.level("premium") - outgo, "money", section)
+    figures["pv_profit"] = figure(
+        "Premiums less outgo", values["premium"] * settings.level("premium") - outgo, "money", section
+    )
     for (name, flow), unit_value in zip(flows.items(), unit_values, strict=True):
         value = unit_value * flow.amount * settings.level(flow.role)
         figures[f"present_value.{name}"] = figure(f"Cash flow {name}", value, "money", section)
@@ -80,7 +86,9 @@ def _figures(settings: PortfolioSettings, solution: exact.Solution) -> Report:
 def _transition_table(settings: PortfolioSettings, cancel: Cancel) -> Table:
     states, columns = settings.model.states, []
     for start, chances in exact.transition_probabilities(settings.basis, cancel).items():
-        columns += [Column(f"{states[start]} to {to}", p, "percent") for to, p in zip(states, chances.T, strict=True) if p.any()]
+        columns += [
+            Column(f"{states[start]} to {to}", p, "percent") for to, p in zip(states, chances.T, strict=True) if p.any()
+        ]
     years = np.arange(1.0, len(columns[0].values) + 1) if columns else np.zeros(0)
     age = settings.basis.cohorts.entry_age[0]
     return Table(f"Transition probabilities from age {age:g}", [Column("Years", years), *columns])

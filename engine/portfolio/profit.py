@@ -16,7 +16,9 @@ def _census(basis: Basis, sample: Sample, kind: exact.ReserveClass, weight: int)
     if kind.band is not None:
         first, bands = experience.census_layout(basis)[kind.state]
         return sample["lives_by_duration"][:, weight, :, first + kind.band + bands * kind.claiming].T
-    claiming = sample["lives_claiming"][:, weight, :, basis.claim[: kind.state].sum()].T if basis.claim[kind.state] else 0
+    claiming = (
+        sample["lives_claiming"][:, weight, :, basis.claim[: kind.state].sum()].T if basis.claim[kind.state] else 0
+    )
     in_force = sample["lives"][:, weight, :, kind.state].T - sample["cover_ended"][:, weight, :, kind.state].T
     return np.asarray(claiming) if kind.claiming else in_force - claiming
 
@@ -50,7 +52,11 @@ def profits(ledger: Ledger, held: np.ndarray) -> tuple[np.ndarray, np.ndarray, n
     yearly = ledger.cash_flow_with_return + held[:-1] * (1 + ledger.returns) - held[1:]
     v, ends = 1 / (1 + ledger.settings.valuation.risk_discount_rate), np.arange(1.0, len(held))[:, None]
     premiums = sum((cash * v ** (ends - invested)).sum(axis=0) for invested, cash in ledger.cash["premium"].items())
-    return yearly, (yearly * v**ends).sum(axis=0), np.broadcast_to(ledger.settings.level("premium") * premiums, held[0].shape)
+    return (
+        yearly,
+        (yearly * v**ends).sum(axis=0),
+        np.broadcast_to(ledger.settings.level("premium") * premiums, held[0].shape),
+    )
 
 
 def report(ledger: Ledger, held: np.ndarray) -> Report:

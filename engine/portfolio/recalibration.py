@@ -12,7 +12,9 @@ from engine.study import Cancel
 _HIGHEST_RATE = 50.0  # a year: a state is emptied in weeks
 
 
-def mortality(settings: PortfolioSettings, dead: list[str], excluded: list[str], cancel: Cancel) -> tuple[np.ndarray, np.ndarray]:
+def mortality(
+    settings: PortfolioSettings, dead: list[str], excluded: list[str], cancel: Cancel
+) -> tuple[np.ndarray, np.ndarray]:
     """The deaths, and the years lived, in each policy year of the first group."""
     basis, states = settings.basis, settings.model.states
     if problems := [*unknown_names(dead + excluded, states, "state", ("dead_states",))]:
@@ -52,7 +54,9 @@ def recalibrate(
         raise InputError(f"'{name}' must be a table by age alone, with a multiplier above 0", ("transition",))
     starts = np.clip(np.r_[table.ages, np.inf] - cohorts.entry_age[0], 0, np.ceil(cohorts.term[0]))
     if np.abs(starts - np.rint(starts)).max() > 1e-9:
-        raise InputError("the bands must start a whole number of years after the first group's entry age", ("transition",))
+        raise InputError(
+            "the bands must start a whole number of years after the first group's entry age", ("transition",)
+        )
     rates = list(table.rates)
 
     def gap(rate: float, band: int) -> float:

@@ -21,7 +21,12 @@ def figures(ledger: Ledger) -> Report:
     report, final, n = Report(), ledger.assets[-1], ledger.simulations
     for name, label, estimate, unit in (
         ("ruin_probability", "Probability of ruin at the end", measures.mean(final < 0), "percent"),
-        ("ruin_probability_any_year", "Ruin at any year end", measures.mean(ledger.assets[1:].min(axis=0) < 0), "percent"),
+        (
+            "ruin_probability_any_year",
+            "Ruin at any year end",
+            measures.mean(ledger.assets[1:].min(axis=0) < 0),
+            "percent",
+        ),
         ("mean_shortfall", "Mean shortfall", measures.mean_shortfall(final), "money"),
         ("final_assets_mean", "Mean of final assets", measures.mean(final), "money"),
         ("final_assets_sd", "SD of final assets", measures.standard_deviation(final), "money"),
@@ -40,7 +45,9 @@ def figures(ledger: Ledger) -> Report:
         capital = measures.quantile(-at_level / f, 1 - risk / 100)
         if np.isfinite(capital.value):
             capital = capital.depending_on(level, -measures.mean_near(a / f, -at_level / f, capital.value))
-        report.figures[f"capital_{risk}"] = figure(f"Capital for {risk}% ruin, in premiums", capital / premium, "", section)
+        report.figures[f"capital_{risk}"] = figure(
+            f"Capital for {risk}% ruin, in premiums", capital / premium, "", section
+        )
     for risk in LOADING_LEVELS:
         loading = measures.quantile(needed, 1 - risk / 100) / level + -1
         report.figures[f"loading_{risk}"] = figure(f"Loading for {risk}% ruin", loading, "percent", section)
@@ -51,7 +58,9 @@ def figures(ledger: Ledger) -> Report:
 
     for tail in TAIL_LEVELS:
         suffix, section = f"{tail:g}".replace(".", "_"), "Deficit in final assets, per policy"
-        report.figures[f"var_{suffix}"] = figure(f"VaR at {tail:g}%", measures.quantile(-final, tail / 100), "money", section)
+        report.figures[f"var_{suffix}"] = figure(
+            f"VaR at {tail:g}%", measures.quantile(-final, tail / 100), "money", section
+        )
         tail_mean = measures.tail_value_at_risk(-final, tail / 100)
         report.figures[f"tvar_{suffix}"] = figure(f"TVaR at {tail:g}%", tail_mean, "money", section)
     return report
@@ -69,14 +78,23 @@ def charts(ledger: Ledger) -> dict[str, Chart]:
     capital, quoted, (label, times) = settings.policy.initial_capital, settings.quoted("premium"), settings.time_axis()
 
     def ruin_chart(title: str, x_label: str, x: np.ndarray, probability: np.ndarray) -> Chart:
-        return Chart(title, x_label, "Probability of ruin", [Series("line", "Ruin at the end", x, probability)], "money", "percent")
+        return Chart(
+            title,
+            x_label,
+            "Probability of ruin",
+            [Series("line", "Ruin at the end", x, probability)],
+            "money",
+            "percent",
+        )
 
     found = {"final_assets": histogram("Distribution of final assets", "Final assets per policy", final, "money")}
     if quoted and (a > 0).any():
         levels = _grid(((b - capital * f)[a > 0] / a[a > 0]).clip(0))
         deficits = np.maximum(b - capital * f - levels[:, None] * a, 0)
         ruined = np.count_nonzero(deficits, axis=1)
-        shortfall = Series("line", "Mean shortfall", levels * quoted, deficits.sum(axis=1) / np.where(ruined, ruined, np.nan))
+        shortfall = Series(
+            "line", "Mean shortfall", levels * quoted, deficits.sum(axis=1) / np.where(ruined, ruined, np.nan)
+        )
         found["ruin_by_premium"] = ruin_chart("Ruin against premium", "Premium", levels * quoted, ruined / len(a))
         found["shortfall_by_premium"] = Chart(
             "Mean shortfall against premium", "Premium", "Mean shortfall per policy", [shortfall], "money", "money"

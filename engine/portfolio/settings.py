@@ -34,7 +34,15 @@ class PortfolioRun(RunSettings):
 class PortfolioSettings(StudySettings):
     model: Annotated[Model, about("Model")]
     policy: Annotated[Policy, about("Policy")] = Policy()
-    groups: Annotated[dict[Name, Group], about("Groups", "A row is a group of like lives, or one policy. A blank cell takes the policy's own setting. You can paste rows from a spreadsheet.", min_length=1, max_length=limits.GROUPS)]
+    groups: Annotated[
+        dict[Name, Group],
+        about(
+            "Groups",
+            "A row is a group of like lives, or one policy. A blank cell takes the policy's own setting. You can paste rows from a spreadsheet.",
+            min_length=1,
+            max_length=limits.GROUPS,
+        ),
+    ]
     economy: Annotated[Economy, about("Economy")] = Economy()
     valuation: Annotated[Valuation, about("Valuation")] = Valuation()
     run: Annotated[PortfolioRun, about("Run")] = PortfolioRun()
@@ -81,7 +89,9 @@ class PortfolioSettings(StudySettings):
         return "Age", times + cohorts.entry_age[0]
 
 
-NO_PREMIUM = "there is no premium to solve for: add a premium cash flow or, if there are several, make the first above 0"
+NO_PREMIUM = (
+    "there is no premium to solve for: add a premium cash flow or, if there are several, make the first above 0"
+)
 
 
 def _cashflow_problems(settings: PortfolioSettings) -> Iterator[Problem]:
@@ -90,7 +100,9 @@ def _cashflow_problems(settings: PortfolioSettings) -> Iterator[Problem]:
         place = ("policy", "cashflows", name)
         yield from unknown_names(flow.states, model.states, "state", (*place, "states"))
         yield from unknown_names(flow.transitions, model.transitions, "transition", (*place, "transitions"))
-        yield from unknown_names([flow.index] if flow.index else [], settings.economy.indices, "index", (*place, "index"))
+        yield from unknown_names(
+            [flow.index] if flow.index else [], settings.economy.indices, "index", (*place, "index")
+        )
         if flow.when in ("claiming", "claim_start") and not policy.claim_states:
             yield Problem((*place, "when"), "nobody can claim, since the policy has no claim states")
         if flow.when == "claiming" and (others := set(flow.states) & set(model.states) - set(policy.claim_states)):
@@ -119,8 +131,12 @@ def check(settings: PortfolioSettings) -> list[Problem]:
         basis, economy = settings.basis, settings.economy
     except InputError as error:
         return error.problems + problems
-    needed = scenarios.invested_in(economy) + ["inflation"] * any(i.source == "prices" for i in economy.indices.values())
-    problems += (p.within("economy") for p in scenarios.problems(economy, needed, settings.run.simulations, basis.years))
+    needed = scenarios.invested_in(economy) + ["inflation"] * any(
+        i.source == "prices" for i in economy.indices.values()
+    )
+    problems += (
+        p.within("economy") for p in scenarios.problems(economy, needed, settings.run.simulations, basis.years)
+    )
     if settings.run.method == "large_portfolio":
         problems += refusals(basis)
     elif worth_suggesting(basis, settings.run.simulations):

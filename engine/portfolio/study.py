@@ -29,25 +29,38 @@ def _solution(settings: PortfolioSettings, sample: Sample) -> "Solution | str":
 
     def solve() -> exact.Solution | str:
         try:
-            return exact.Solver(settings.basis, sample.cancel, settings.payments, settings.valuation, _EXACT_BUDGET).solve(True)
+            return exact.Solver(
+                settings.basis, sample.cancel, settings.payments, settings.valuation, _EXACT_BUDGET
+            ).solve(True)
         except TooMuchWork as error:
             return error.problems[0].message
 
     valuation = settings.valuation
-    return sample.remember("exact", (settings.payments, valuation.interest, valuation.timing, valuation.payments_per_year), solve)
+    return sample.remember(
+        "exact", (settings.payments, valuation.interest, valuation.timing, valuation.payments_per_year), solve
+    )
 
 
 def _yearly_table(ledger: accounting.Ledger, sample: Sample, assets: np.ndarray) -> Table:
     settings = ledger.settings
-    (label, times), lives = settings.time_axis(), sample.remember("lives", None, lambda: sample["lives"][:, 0].mean(0, float))
+    (label, times), lives = (
+        settings.time_axis(),
+        sample.remember("lives", None, lambda: sample["lives"][:, 0].mean(0, float)),
+    )
     columns = [Column(label, times[1:])]
     columns += [Column(f"Lives: {state}", lives[:, s], "count") for s, state in enumerate(settings.model.states)]
     columns += [Column(f"{role.capitalize()}s", ledger.paid(role).mean(axis=1), "money") for role in ROLES]
     columns.append(Column("Cash flow", ledger.cash_flow.mean(axis=1), "money"))
     columns.append(Column("Mean assets", ledger.assets[1:].mean(axis=1), "money"))
-    error = ledger.assets[1:].std(axis=1) / np.sqrt(ledger.simulations - 1) if ledger.simulations > 1 else times[1:] * np.nan
+    error = (
+        ledger.assets[1:].std(axis=1) / np.sqrt(ledger.simulations - 1)
+        if ledger.simulations > 1
+        else times[1:] * np.nan
+    )
     columns.append(Column("Its standard error", error, "money"))
-    columns += [Column(name, assets[row, 1:], "money") for name, row in (("Assets 5%", 1), ("Median", 4), ("Assets 95%", 7))]
+    columns += [
+        Column(name, assets[row, 1:], "money") for name, row in (("Assets 5%", 1), ("Median", 4), ("Assets 95%", 7))
+    ]
     columns.append(Column("Ruin", (ledger.assets[1:] < 0).mean(axis=1), "percent"))
     return Table("Yearly table: means, with money per policy", columns)
 
@@ -108,8 +121,12 @@ class PortfolioStudy(Study[PortfolioSettings]):
         report, assets = ruin.figures(ledger), fan(times, ledger.assets)
         report.charts = {
             "assets": Chart("Assets", label, "Assets per policy", [assets], y_unit="money"),
-            "assets_box": Chart("Assets, as box plots", label, "Assets per policy", [replace(assets, kind="box")], y_unit="money"),
-            "cash_flow": Chart("Cash flow", label, "Cash flow per policy", [fan(times[1:], ledger.cash_flow)], y_unit="money"),
+            "assets_box": Chart(
+                "Assets, as box plots", label, "Assets per policy", [replace(assets, kind="box")], y_unit="money"
+            ),
+            "cash_flow": Chart(
+                "Cash flow", label, "Cash flow per policy", [fan(times[1:], ledger.cash_flow)], y_unit="money"
+            ),
         }
         if settings.run.method == "large_portfolio":
             report.notes.insert(0, Note(_APPROXIMATION, "approximate"))
@@ -122,7 +139,9 @@ class PortfolioStudy(Study[PortfolioSettings]):
         report.tables["yearly"] = _yearly_table(ledger, sample, assets.y)
         solution = _solution(settings, sample)
         if isinstance(solution, str):
-            report.notes.append(Note(f"No check against exact values, and no reserves or profit test: {solution}.", "warning"))
+            report.notes.append(
+                Note(f"No check against exact values, and no reserves or profit test: {solution}.", "warning")
+            )
         else:
             report.extend(profit.report(ledger, profit.reserves(ledger, sample, solution)))
             report.tables["reserves"] = pricing.reserve_table(settings, solution)
@@ -141,7 +160,10 @@ class PortfolioStudy(Study[PortfolioSettings]):
             Column("Lowest assets", ledger.assets[1:].min(axis=0), "money"),
             Column("Annualised return", annual, "percent"),
             *(Column(f"{role.capitalize()}s paid", ledger.paid(role).sum(axis=0), "money") for role in ROLES),
-            *(Column(f"Assets at {label.lower()} {t:g}", a, "money") for t, a in zip(times[1:], ledger.assets[1:], strict=True)),
+            *(
+                Column(f"Assets at {label.lower()} {t:g}", a, "money")
+                for t, a in zip(times[1:], ledger.assets[1:], strict=True)
+            ),
         ]
         return Table("Simulations: money per policy", columns)
 
@@ -154,7 +176,9 @@ class PortfolioStudy(Study[PortfolioSettings]):
         return pricing.report(settings, cancel, brief)
 
     def values_quickly(self, settings: PortfolioSettings) -> bool:
-        return len(settings.groups) * 8 ** len(settings.basis.random) <= (20 if settings.basis.semi_markov.any() else 1000)
+        return len(settings.groups) * 8 ** len(settings.basis.random) <= (
+            20 if settings.basis.semi_markov.any() else 1000
+        )
 
     def levers(self, settings: PortfolioSettings) -> list[Lever]:
         policy, economy, levers = settings.policy, settings.economy, []
@@ -166,12 +190,20 @@ class PortfolioStudy(Study[PortfolioSettings]):
 
                 levers.append(Lever(role.capitalize(), now / 2, 3 * now / 2, now, "money", scaled))
         most = max(2 * policy.initial_capital, 5 * settings.quoted("premium"), 1.0)
-        levers.append(Lever("Initial capital", 0, most, policy.initial_capital, "money", lambda c: {"policy.initial_capital": c}))
-        others = {asset: share for asset, share in economy.mix.items() if asset != "equity" and share} or {"consols": 1.0}
-        if {"equity", *others} <= set(scenarios.investable(economy)) and "portfolio" not in scenarios.invested_in(economy):
+        levers.append(
+            Lever("Initial capital", 0, most, policy.initial_capital, "money", lambda c: {"policy.initial_capital": c})
+        )
+        others = {asset: share for asset, share in economy.mix.items() if asset != "equity" and share} or {
+            "consols": 1.0
+        }
+        if {"equity", *others} <= set(scenarios.investable(economy)) and "portfolio" not in scenarios.invested_in(
+            economy
+        ):
 
             def mixed(equity: float) -> dict[str, Any]:
-                rest = {asset: round((1 - equity) * share / sum(others.values()), 10) for asset, share in others.items()}
+                rest = {
+                    asset: round((1 - equity) * share / sum(others.values()), 10) for asset, share in others.items()
+                }
                 return {"economy.mix": {"equity": equity, **rest}}
 
             levers.append(Lever("Equities in the mix", 0, 1, economy.mix.get("equity", 0.0), "percent", mixed))

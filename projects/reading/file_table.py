@@ -7,8 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from engine.multistate.settings import PER_YEAR
-from engine.problems import InputError
-from projects.reading.sheets import Ambiguous
+from engine.problems import Ambiguous, InputError
 
 Kind = Literal["", "probability", "intensity"]
 LOWEST_SURVIVAL = 1e-9  # stands for 0 where q = 1, since an intensity must be finite
@@ -37,10 +36,16 @@ class FileTable:
 
     def scaled_rows(self) -> list[tuple[float, ...]]:
         """With per cent or per mille turned into fractions."""
-        return self.rows if self.scale == 1 else [(*row[:-1], float(f"{row[-1] * self.scale:.14g}")) for row in self.rows]
+        return (
+            self.rows if self.scale == 1 else [(*row[:-1], float(f"{row[-1] * self.scale:.14g}")) for row in self.rows]
+        )
 
     def description(self) -> str:
-        kinds = {"probability": "probabilities", "intensity": "intensities", "": "values (probabilities or intensities: not stated)"}
+        kinds = {
+            "probability": "probabilities",
+            "intensity": "intensities",
+            "": "values (probabilities or intensities: not stated)",
+        }
         text = f"{len(self.rows):,} {kinds[self.kind]} by {' and '.join(self.axes)}"
         text += f", given per {1 / self.scale:,.0f}" * (self.scale != 1)
         if self.duration_axis:
@@ -51,7 +56,10 @@ class FileTable:
     def grid(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Ages, durations as labelled, and values by both, with NaN for a gap."""
         rows = np.array(self.rows, float).reshape(-1, len(self.axes) + 1)
-        keys = [rows[:, self.axes.index(axis)] if axis in self.axes else np.zeros(len(rows)) for axis in ("age", self.duration_axis)]
+        keys = [
+            rows[:, self.axes.index(axis)] if axis in self.axes else np.zeros(len(rows))
+            for axis in ("age", self.duration_axis)
+        ]
         (ages, a), (durations, d) = (np.unique(key, return_inverse=True) for key in keys)
         if len(ages) * len(durations) > 2_000_000:
             raise InputError(f"'{self.name}' passes the limit of 2,000,000 cells in a rate table")
@@ -67,7 +75,11 @@ def _intensities(table: FileTable, part: FileTable) -> tuple[np.ndarray, np.ndar
     highest = 1.0 if table.kind == "probability" else math.inf
     if len(bad := np.argwhere((values < 0) | (values > highest))):
         a, d = bad[0]
-        reason = "a rate cannot be negative" if values[a, d] < 0 else "a probability cannot pass 1; are the values per cent or per mille?"
+        reason = (
+            "a rate cannot be negative"
+            if values[a, d] < 0
+            else "a probability cannot pass 1; are the values per cent or per mille?"
+        )
         raise InputError(f"'{table.name}' has {values[a, d]:g} at age {ages[a]:g}: {reason}")
     if table.kind == "probability":
         values = -np.log1p(-np.minimum(values, 1 - LOWEST_SURVIVAL)) * per_year
@@ -88,11 +100,15 @@ def _filled(values: np.ndarray) -> np.ndarray:
 def to_setting(table: FileTable) -> dict[str, Any]:
     """The `table` setting of a transition. A probability q for a period of 1/m years becomes -m ln(1 - q) a year."""
     if not table.rows or len(table.axes) > 2 or any(axis not in ("age", *_DURATIONS) for axis in table.axes):
-        raise InputError(f"'{table.name}' is by {' and '.join(table.axes)}, but an intensity needs rates by age, duration or both")
+        raise InputError(
+            f"'{table.name}' is by {' and '.join(table.axes)}, but an intensity needs rates by age, duration or both"
+        )
     if not table.kind:
         choices = {"probability": "probabilities (q)", "intensity": "intensities (mu)"}
         raise Ambiguous(f"'{table.name}' does not say whether it holds probabilities or intensities", "kind", choices)
-    source = f"{table.name}; " + ("probabilities q converted by -ln(1 - q)" if table.kind == "probability" else "intensities")
+    source = f"{table.name}; " + (
+        "probabilities q converted by -ln(1 - q)" if table.kind == "probability" else "intensities"
+    )
     if not table.duration_axis:
         ages, _, rates = _intensities(table, table)
         return {"ages": ages.tolist(), "rates": rates[:, 0].tolist(), "source": source}
@@ -109,7 +125,11 @@ def to_setting(table: FileTable) -> dict[str, Any]:
     if (np.diff(starts) <= 0).any():
         raise InputError(f"the durations of '{table.name}' overlap; check whether they are counted from 0 or from 1")
     unit = _DURATIONS[table.duration_axis] if len(blocks) == 1 and table.duration_axis != "day" else "years"
-    setting: dict[str, Any] = {"ages": ages.tolist(), "durations": (starts * PER_YEAR[unit]).round(9).tolist(), "rates": rates.tolist()}
+    setting: dict[str, Any] = {
+        "ages": ages.tolist(),
+        "durations": (starts * PER_YEAR[unit]).round(9).tolist(),
+        "rates": rates.tolist(),
+    }
     setting |= {"duration_unit": unit, "duration_since": table.duration_since, "source": source}
     setting["age_at"] = table.age_at if "age" in table.axes else "attained"
     for part in (part for part in table.parts if not part.duration_axis):

@@ -8,8 +8,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from engine.multistate.settings import Group
-from engine.problems import InputError, suggestion
-from projects.reading.sheets import Ambiguous, Options, Sheet, shown, words
+from engine.problems import Ambiguous, InputError, suggestion
+from projects.reading.sheets import Options, Sheet, shown, words
 from projects.reading.values import Dates, Numbers, is_blank, is_number
 
 # What a column can be: its label, and the headings that suggest it
@@ -106,13 +106,18 @@ def convert(
     """A group for each row. A row that cannot be one is listed in `rejected`."""
     sheet, options = found.sheet, options or Options()
     columns = {name: column for column, name in mapping.items()}
+    if not found.rows:
+        raise InputError(f"{sheet.place(found.header)}: there are no policies below these headings")
     if len(columns) < len(mapping):
         raise InputError("two columns are mapped to the same field")
     if "entry_age" not in columns and "birth_date" not in columns:
         raise InputError(f"{sheet.place(found.header)}: no column gives the entry age or the date of birth")
     if "entry_age" not in columns and valuation_date is None:
         raise InputError(f"{sheet.source}: dates of birth need a valuation date to give ages")
-    numbers, known = Numbers(sheet, options), {words(state): state for state in states} | {state: state for state in states}
+    numbers, known = (
+        Numbers(sheet, options),
+        {words(state): state for state in states} | {state: state for state in states},
+    )
     dates = Dates(sheet, columns["birth_date"], found.rows, options) if "entry_age" not in columns else None
 
     def value(r: int, name: str, column: int) -> Any:
@@ -151,9 +156,13 @@ def convert(
             Group.model_validate(given)
         except ValidationError as error:
             first = error.errors()[0]
-            raise ValueError(f"{' '.join(map(str, first['loc']))} {first['input']!r:.30}: {first['msg']}".strip()) from None
+            raise ValueError(
+                f"{' '.join(map(str, first['loc']))} {first['input']!r:.30}: {first['msg']}".strip()
+            ) from None
         if given["entry_age"] > given.get("end_age", end_age) - 1e-3:
-            raise ValueError(f"the entry age {given['entry_age']:g} is not below the end age {given.get('end_age', end_age):g}")
+            raise ValueError(
+                f"the entry age {given['entry_age']:g} is not below the end age {given.get('end_age', end_age):g}"
+            )
         return given
 
     width = max(c for c, heading in enumerate(found.headings) if heading) + 1

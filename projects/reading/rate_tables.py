@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
 
-from engine.problems import InputError
+from engine.problems import Ambiguous, InputError
 from projects import files
 from projects.reading import layouts, sheets, soa, text
 from projects.reading.file_table import FileTable
-from projects.reading.sheets import Ambiguous, Options, Sheet
+from projects.reading.sheets import Options, Sheet
 
 
 def from_sheets(found: list[Sheet], source: str, options: Options) -> list[FileTable]:
@@ -22,14 +22,20 @@ def from_sheets(found: list[Sheet], source: str, options: Options) -> list[FileT
         except InputError as error:
             errors.append(error)
     if not tables:
-        raise errors[0] if errors else InputError(f"{source}: no rate table was found: it needs a column of ages, and rates beside it")
+        raise (
+            errors[0]
+            if errors
+            else InputError(f"{source}: no rate table was found: it needs a column of ages, and rates beside it")
+        )
     tables[0].warnings += [f"A sheet was left out: {error}" for error in errors]
     return tables
 
 
 def read(path: Path, options: Options | None = None) -> list[FileTable]:
     data, options = files.read_bytes(path), options or Options()
-    if not sheets.is_workbook(data) and (content := text.decode(data, path.name, options.encoding)).lstrip().startswith("<"):
+    if not sheets.is_workbook(data) and (content := text.decode(data, path.name, options.encoding)).lstrip().startswith(
+        "<"
+    ):
         return soa.read_xtbml(content, path.name)
     return from_sheets(sheets.from_bytes(data, path.name, options), path.name, options)
 

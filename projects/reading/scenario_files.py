@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 from engine.economy.settings import YIELDS
-from engine.problems import InputError
-from projects.reading.sheets import Ambiguous, Options, Sheet, shown, words
+from engine.problems import Ambiguous, InputError
+from projects.reading.sheets import Options, Sheet, shown, words
 from projects.reading.values import Numbers, is_blank, is_number
 
 TRIAL, TIME = "trial", "time"
@@ -49,11 +49,15 @@ def suggest(sheet: Sheet) -> ScenarioLayout:
     for r, row in enumerate(sheet.rows[:30]):
         periods = [match for cell in row if (match := _PERIOD.fullmatch(words(cell)))]
         named = {c: name for c, cell in reversed(list(enumerate(row))) if (name := _series_named(shown(cell)))}
-        if len(periods) > 1 and (np.diff([int(match[2]) for match in periods]) == 1).all():
+        if len({match[2] for match in periods}) == len(periods) > 1 and (
+            any(match[1] for match in periods) or min(int(m[2]) for m in periods) < 2
+        ):
             units = {match[1] for match in periods}
             about = " ".join([sheet.name, sheet.source, *(shown(line[0]) for line in sheet.rows[:r])])
             series = _series_named(about)
-            step: Literal["", "year", "month"] = "month" if units & {"month", "m"} else "year" if units & {"year", "y"} else ""
+            step: Literal["", "year", "month"] = (
+                "month" if units & {"month", "m"} else "year" if units & {"year", "y"} else ""
+            )
             return ScenarioLayout(r, series="" if series in (TRIAL, TIME) else series, step=step)
         if TIME in named.values() and len(named) > 1:
             columns = dict(sorted({name: c for c, name in named.items()}.items(), key=lambda pair: pair[1]))
@@ -75,19 +79,34 @@ def _number(sheet: Sheet, numbers: Numbers, row: int, column: int) -> float:
         raise InputError(f"{sheet.place(row, column)}: {error}") from None
 
 
-def _cells(sheet: Sheet, layout: ScenarioLayout, numbers: Numbers) -> tuple[np.ndarray, dict[str, list[list[tuple[int, int]]]]]:
+def _cells(
+    sheet: Sheet, layout: ScenarioLayout, numbers: Numbers
+) -> tuple[np.ndarray, dict[str, list[list[tuple[int, int]]]]]:
     """The times, and for each series the cell of each scenario at each time."""
     header = sheet.rows[layout.header]
-    rows = [r for r in range(layout.header + 1, len(sheet.rows)) if sheet.rows[r] != header and any(map(is_number, sheet.rows[r][1:]))]
-    rows = [r for r in rows if not re.match(r"#|total|mean|average", shown(next(c for c in sheet.rows[r] if c != "")).lower())]
+    rows = [
+        r
+        for r in range(layout.header + 1, len(sheet.rows))
+        if sheet.rows[r] != header and any(map(is_number, sheet.rows[r][1:]))
+    ]
+    rows = [
+        r
+        for r in rows
+        if not re.match(r"#|total|mean|average", shown(next(c for c in sheet.rows[r] if c != "")).lower())
+    ]
     if not rows:
         raise InputError(f"{sheet.place(layout.header)}: there are no numbers below these headings")
     if not layout.columns:
         periods = {c: int(match[2]) for c, cell in enumerate(header) if (match := _PERIOD.fullmatch(words(cell)))}
+        periods = dict(sorted(periods.items(), key=lambda pair: pair[1]))
         if not periods:
-            raise InputError(f"{sheet.place(layout.header)}: there is neither a time column, nor headings that number the periods")
+            raise InputError(
+                f"{sheet.place(layout.header)}: there is neither a time column, nor headings that number the periods"
+            )
         if not layout.series:
-            raise Ambiguous(f"{sheet.source}: it does not say which series it holds", "series", {n: n for n in list(_PATTERNS)[2:]})
+            raise Ambiguous(
+                f"{sheet.source}: it does not say which series it holds", "series", {n: n for n in list(_PATTERNS)[2:]}
+            )
         return np.array(list(periods.values()), float), {layout.series: [[(r, c) for c in periods] for r in rows]}
     columns = {name: c for c, name in layout.columns.items()}
     if TIME not in columns or not set(columns) - {TRIAL, TIME} or len(columns) < len(layout.columns):
@@ -102,20 +121,34 @@ def _cells(sheet: Sheet, layout: ScenarioLayout, numbers: Numbers) -> tuple[np.n
         if len(at) < len(times):
             raise InputError(f"{sheet.source}: scenario {trial} has no row for time {min(set(times) - set(at)):g}")
     ordered = [trials[name] for name in (sorted(trials, key=int) if all(map(str.isdecimal, trials)) else trials)]
-    series = {name: [[(at[t], c) for t in times] for at in ordered] for name, c in columns.items() if name not in (TRIAL, TIME)}
+    series = {
+        name: [[(at[t], c) for t in times] for at in ordered]
+        for name, c in columns.items()
+        if name not in (TRIAL, TIME)
+    }
     return np.array(times), series
 
 
 def _steps_per_year(sheet: Sheet, layout: ScenarioLayout, times: np.ndarray) -> int:
     gaps = np.diff(times)
-    if len(gaps) and np.ptp(gaps) > 0.2 * gaps.min():
-        raise InputError(f"{sheet.source}: the times are not evenly spaced: there is a gap after {times[np.argmax(gaps)]:g}")
+    if len(gaps) and (gaps.min() == 0 or np.ptp(gaps) > 0.2 * gaps.min()):
+        raise InputError(
+            f"{sheet.source}: the times are not evenly spaced: there is a gap after {times[np.argmax(gaps)]:g}"
+        )
     gap = float(gaps.mean()) if len(gaps) else 1.0
     if not layout.step and gap >= 1:
         if gap == 1 and len(times) >= 12 and len(times) - (times[0] == 0) in range(12, 2000, 12):
-            raise Ambiguous(f"{sheet.source}: its {len(times)} periods could be years or months", "step", {"year": "years", "month": "months"})
+            raise Ambiguous(
+                f"{sheet.source}: its {len(times)} periods could be years or months",
+                "step",
+                {"year": "years", "month": "months"},
+            )
         if gap > 1:
-            raise Ambiguous(f"{sheet.source}: its times, {gap:g} apart, could be years or months", "step", {"year": "years", "month": "months"})
+            raise Ambiguous(
+                f"{sheet.source}: its times, {gap:g} apart, could be years or months",
+                "step",
+                {"year": "years", "month": "months"},
+            )
     per_year = (12 if layout.step == "month" and gap >= 1 else 1) / gap
     if per_year < 0.99 or abs(per_year - round(per_year)) > 0.02 * per_year:
         raise InputError(f"{sheet.source}: times {gap:g} apart do not make whole years")
@@ -135,17 +168,31 @@ def convert(sheet: Sheet, layout: ScenarioLayout, options: Options | None = None
         in_per_cent = bool(re.search("%|per ?cent", heading))
         values = values / 100 if in_per_cent and "%" not in example else values
         starts_level = np.ptp(values[:, 0]) == 0 and values[0, 0] in (1, 100, 1000) and values.min() > 0
-        kind = "rate" if name in YIELDS else layout.values or ("index" if starts_level else "rate" if np.median(np.abs(values)) < 0.4 else "")
+        kind = (
+            "rate"
+            if name in YIELDS
+            else layout.values or ("index" if starts_level else "rate" if np.median(np.abs(values)) < 0.4 else "")
+        )
         if not kind:
             choices = {"rate": "rates (0.05 for 5%)", "index": "an index"}
-            raise Ambiguous(f"{sheet.source}: the values of {name}, such as {example}, could be rates or an index", "values", choices)
+            raise Ambiguous(
+                f"{sheet.source}: the values of {name}, such as {example}, could be rates or an index",
+                "values",
+                choices,
+            )
         lowest = 0 if kind == "index" else -1
         if len(bad := np.argwhere(values <= lowest)) or (name in YIELDS and len(bad := np.argwhere(values > 1))):
-            reason = "an index must be above 0" if kind == "index" else "this is not a rate as a fraction; head per cent with %"
+            reason = (
+                "an index must be above 0"
+                if kind == "index"
+                else "this is not a rate as a fraction; head per cent with %"
+            )
             raise InputError(f"{sheet.place(*cells[bad[0][0]][bad[0][1] + skip])}: {reason}")
         if kind == "index":
             if times[skip] != 0 and times[0] < 1800:
-                raise InputError(f"{sheet.source}: an index needs its value at time 0, but {name} starts at {times[skip]:g}")
+                raise InputError(
+                    f"{sheet.source}: an index needs its value at time 0, but {name} starts at {times[skip]:g}"
+                )
             values = values[:, 1:] / values[:, :-1] - 1
         elif times[0] == 0 and not skip:  # nothing is earned up to time 0
             if name not in YIELDS and np.ptp(values[:, 0]) > 0:
@@ -154,5 +201,7 @@ def convert(sheet: Sheet, layout: ScenarioLayout, options: Options | None = None
         if not (years := values.shape[1] // per_year):
             raise InputError(f"{sheet.source}: the scenarios cover less than a year")
         periods = values[:, : years * per_year].reshape(len(values), years, per_year)
-        yearly[name] = (periods[..., -1] if name in YIELDS or per_year == 1 else (1 + periods).prod(axis=2) - 1).tolist()
+        yearly[name] = (
+            periods[..., -1] if name in YIELDS or per_year == 1 else (1 + periods).prod(axis=2) - 1
+        ).tolist()
     return yearly

@@ -3,7 +3,9 @@
 import datetime
 import io
 import re
+import unicodedata
 import zipfile
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -26,14 +28,6 @@ class Options:
     date_order: Literal["", "dmy", "mdy"] = ""
 
 
-class Ambiguous(InputError):
-    """The file can be read in more than one way. `option` is the setting that decides, and `choices` its values."""
-
-    def __init__(self, message: str, option: str, choices: dict[str, str]) -> None:
-        super().__init__(message)
-        self.option, self.choices = option, choices
-
-
 @dataclass(frozen=True)
 class Sheet:
     source: str
@@ -48,7 +42,7 @@ class Sheet:
 
 def words(cell: Cell) -> str:
     """A heading reduced to lower-case words, for matching."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", shown(cell))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", shown(cell)))
     return " ".join(re.findall(r"[^\W_]+|[%‰]", spaced.lower()))
 
 
@@ -71,7 +65,9 @@ def _clean(cell: Any) -> Cell:
 
 def _check_size(source: str, rows: int, columns: int) -> None:
     if rows * columns > limits.SHEET_CELLS:
-        raise InputError(f"{source}: {rows:,} rows by {columns:,} columns pass the limit of {limits.SHEET_CELLS:,} cells")
+        raise InputError(
+            f"{source}: {rows:,} rows by {columns:,} columns pass the limit of {limits.SHEET_CELLS:,} cells"
+        )
 
 
 def _sheet(source: str, name: str, rows: list[list[Any]], delimiter: str = "") -> Sheet:
@@ -98,7 +94,9 @@ def _check_archive(data: bytes, source: str) -> None:
     """A few kilobytes can unpack to gigabytes, or put one cell so far out that the sheet fills the memory."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > limits.UNPACKED_BYTES:
-            raise InputError(f"{source}: unpacked, the workbook passes the limit of {limits.UNPACKED_BYTES // 2**20:,} MB")
+            raise InputError(
+                f"{source}: unpacked, the workbook passes the limit of {limits.UNPACKED_BYTES // 2**20:,} MB"
+            )
         if not any(name.lower().endswith("workbook.xml") for name in archive.namelist()):
             raise InputError(f"{source}: this is not an xlsx or xls workbook; save it as one, or as CSV")
         for member in archive.infolist():
@@ -106,7 +104,9 @@ def _check_archive(data: bytes, source: str) -> None:
             with archive.open(member) as part:
                 while block := part.read(2**22):
                     # Only cells with content count: formatting often runs to the edge of a sheet
-                    cells = re.findall(rb"""[<:]c\s[^<>]*?\br=["']([A-Za-z]{1,7})(\d{1,12})["'][^<>]*(?<!/)>""", rest + block)
+                    cells = re.findall(
+                        rb"""[<:]c\s[^<>]*?\br=["']([A-Za-z]{1,7})(\d{1,12})["'][^<>]*(?<!/)>""", rest + block
+                    )
                     for letters in {letters.upper() for letters, _ in cells}:
                         last_column = max(last_column, sum((b - 64) * 26**i for i, b in enumerate(reversed(letters))))
                     last_row, rest = max([last_row, *(int(row) for _, row in cells)]), block[-300:]
@@ -124,7 +124,7 @@ def _workbook(data: bytes, source: str) -> list[Sheet]:
         return [_sheet(source, name, book.get_sheet_by_name(name).to_python(skip_empty_area=False)) for name in names]
     except InputError:
         raise
-    except (CalamineError, zipfile.BadZipFile, OSError, ValueError, RuntimeError, EOFError, zipfile.zlib.error) as error:  # type: ignore[attr-defined]
+    except (CalamineError, zipfile.BadZipFile, OSError, ValueError, RuntimeError, EOFError, zlib.error) as error:
         raise InputError(f"{source}: the workbook is damaged or locked with a password: {error}") from None
 
 
@@ -134,7 +134,11 @@ def is_workbook(data: bytes) -> bool:
 
 def from_bytes(data: bytes, source: str, options: Options) -> list[Sheet]:
     """The content decides the kind of file, not its name."""
-    return _workbook(data, source) if is_workbook(data) else [from_text(text.decode(data, source, options.encoding), source)]
+    return (
+        _workbook(data, source)
+        if is_workbook(data)
+        else [from_text(text.decode(data, source, options.encoding), source)]
+    )
 
 
 def read(path: Path, options: Options) -> list[Sheet]:

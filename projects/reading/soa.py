@@ -46,7 +46,9 @@ def _interpret(title: str, content: str, tables: list[FileTable]) -> list[FileTa
         values = [row[-1] for row in table.rows]
         if content.lower().startswith(_NOT_RATES) or max(values, default=0) > 1 or min(values, default=0) < 0:
             table.kind = ""
-            table.warnings.append(f"These may not be rates: the content is '{content}', and values reach {max(values, default=0):g}.")
+            table.warnings.append(
+                f"These may not be rates: the content is '{content}', and values reach {max(values, default=0):g}."
+            )
         if table.duration_axis and table.rows:
             labels = [row[table.axes.index(table.duration_axis)] for row in table.rows]
             table.counted_from = int(min(labels) > 0)
@@ -95,7 +97,15 @@ def read_xtbml(content: str, source: str) -> list[FileTable]:
                 raise ValueError(f"table {len(tables) + 1} has values that are unevenly nested, or not finite")
             scale = 10.0 ** -float((element.findtext("MetaData/ScalingFactor") or "").strip() or 0)
             tables.append(FileTable("", (names + ["duration"] * depth)[:depth], rows, scale=scale))
-    except (ElementTree.ParseError, DefusedXmlException, ValueError, TypeError, AttributeError, RecursionError, OverflowError) as error:
+    except (
+        ElementTree.ParseError,
+        DefusedXmlException,
+        ValueError,
+        TypeError,
+        AttributeError,
+        RecursionError,
+        OverflowError,
+    ) as error:
         raise InputError(f"{source}: this is not a readable XTbML file: {error}") from None
     if not tables:
         raise InputError(f"{source}: this XML file has no XTbML table in it")
@@ -120,7 +130,9 @@ def read_soa_csv(sheet: Sheet, options: Options) -> list[FileTable]:
             heading = r
             tables.append(FileTable("", axes, [], scale=10.0 ** -int(scale) if re.fullmatch(r"\d", scale) else 1.0))
         elif heading is not None and is_number(rows[r][0]):
-            for c in (c for c, cell in enumerate(cells, first + 1) if not is_blank(cell)):
+            for c in (
+                c for c, cell in enumerate(cells, first + 1) if not is_blank(cell) and is_number(sheet.rows[heading][c])
+            ):
                 try:
                     keys = numbers.at(r, first), numbers.at(heading, c)
                     tables[-1].rows.append((*keys[: len(tables[-1].axes)], numbers.at(r, c)))
@@ -130,4 +142,6 @@ def read_soa_csv(sheet: Sheet, options: Options) -> list[FileTable]:
                     raise InputError(f"{sheet.place(r, c)}: {error}") from None
         elif given := [shown(cell) for cell in cells if cell != ""]:
             facts[key.replace("axisname", "axis name")], heading = given, None
+    if not all(table.rows for table in tables):
+        raise InputError(f"{sheet.source}: a 'Row\\Column' heading has no rates below and to the right of it")
     return _interpret(facts.get("table name", [sheet.source])[0], facts.get("content type", [""])[0], tables)

@@ -6,8 +6,9 @@ import io
 import re
 from collections import Counter
 from itertools import islice
+from typing import Any
 
-from engine.problems import InputError
+from engine.problems import Ambiguous, InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,7 +17,29 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+ENCODINGS = {
+    "utf-8": "UTF-8",
+    "utf-16": "UTF-16",
+    "cp1252": "Western (Windows-1252)",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "mac_roman": "Mac Roman",
+    "gbk": "Chinese",
+    "cp932": "Japanese",
+    "cp949": "Korean",
+}
 _DELIMITERS = ("\t", ";", "|", ",")
+
+
+def _check_western(data: bytes, source: str) -> None:
+    """Western text has its accents one or two at a time, and never in the pairs that UTF-8 makes of them."""
+    if b"\x00" not in data and (
+        found := re.search(rb"[\x81-\xfe]{4}|\xc3[\xa0-\xbc]|(?:[\x81-\x9f][\x40-\xfc]){4}", data)
+    ):
+        line = data.count(b"\n", 0, found.start()) + 1
+        raise Ambiguous(
+            f"{source}, line {line}: the text is neither UTF-8 nor plainly Windows-1252", "encoding", ENCODINGS
+        )
 
 
 def decode(data: bytes, source: str, encoding: str = "") -> str:
@@ -25,6 +48,8 @@ def decode(data: bytes, source: str, encoding: str = "") -> str:
     if not encoding and (head := data[:400]).count(0) > len(head) // 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     for name in [encoding] if encoding else ["utf-8", "cp1252"]:
+        if not encoding and name == "cp1252":
+            _check_western(data, source)
         try:
             text = data.decode(name).replace("\ufeff", "").rstrip("\x00\x1a")
         except LookupError:
@@ -36,7 +61,7 @@ def decode(data: bytes, source: str, encoding: str = "") -> str:
     raise InputError(f"{source}: this is not text in {encoding or 'UTF-8, UTF-16 or Windows-1252'}")
 
 
-def _rows(text: str, delimiter: str) -> "csv._reader":  # type: ignore[name-defined]
+def _rows(text: str, delimiter: str) -> Any:
     return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
 
 
@@ -49,7 +74,9 @@ def _delimiter(text: str) -> str:
         except csv.Error:
             continue
         scores[delimiter] = sum(width > 1 for width in widths) / max(len(widths), 1)
-    if found := next((delimiter for delimiter, score in scores.items() if score >= max(0.7 * max(scores.values()), 0.3)), ""):
+    if found := next(
+        (delimiter for delimiter, score in scores.items() if score >= max(0.7 * max(scores.values()), 0.3)), ""
+    ):
         lines = [line for line in sample.split("\n")[:400] if line.strip()]
         spaced = sum(bool(re.fullmatch(r"\s*[\d.+-]+(\s+[-+]?\d+(,\d+)?%?)+\s*", line)) for line in lines)
         return " " if found == "," and spaced > 0.7 * len(lines) else found
@@ -69,7 +96,10 @@ def split(text: str, source: str, delimiter: str = "") -> tuple[list[list[str]],
         usual = widths.most_common(1)[0][0] if widths else 0
         # A heading with spaces in it is set off by wider gaps
         rows = [line.split() if len(line.split()) == usual else re.split(r"\s{2,}|\t", line.strip()) for line in lines]
-        return [line.split() if re.match(r"\s*\d[\d.+-]*\s+[\d.]", line) else row for line, row in zip(lines, rows, strict=True)], delimiter
+        return [
+            line.split() if re.match(r"\s*\d[\d.+-]*\s+[\d.]", line) else row
+            for line, row in zip(lines, rows, strict=True)
+        ], delimiter
     reader = _rows(text, delimiter)
     try:
         return list(reader), delimiter

@@ -3,11 +3,13 @@
 import datetime
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 from functools import cached_property
 
-from projects.reading.sheets import Ambiguous, Cell, Options, Sheet
+from engine.problems import Ambiguous
+from projects.reading.sheets import Cell, Options, Sheet
 
 _CURRENCY = r"(?:[A-Z]{0,2}[$£€¥₹]|GBP|USD|EUR|CHF|JPY|CAD|AUD|kr\.?)"
 _NUMBER = re.compile(
@@ -16,7 +18,7 @@ _NUMBER = re.compile(
     re.IGNORECASE,
 )
 _PLAIN = re.compile(r"-?(?:[0-9]{1,15}|0\.[0-9]+|[0-9]{1,15}\.(?:[0-9]{1,2}|[0-9]{4,}))")
-_SPELLINGS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_SPELLINGS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 _FORMS = {
     "point": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}(?:[, ']\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.[0-9]*)?"),
     "comma": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}(?:[. ']\d{3})+)(?:,[0-9]*)?"),
@@ -31,7 +33,9 @@ def is_blank(cell: Cell) -> bool:
 
 def readings(text: str) -> dict[str, float]:
     """The value of a number under each decimal mark that fits it. 5% is 0.05."""
-    match = _NUMBER.fullmatch(text.translate(_SPELLINGS).strip()) if len(text) < 80 else None
+    match = (
+        _NUMBER.fullmatch(unicodedata.normalize("NFKC", text).translate(_SPELLINGS).strip()) if len(text) < 80 else None
+    )
     if not match or bool(match["open"]) != bool(match["close"]) or not re.search("[0-9]", match["digits"]):
         return {}
     negatives = [match["sign"] == "-", match["inner"], match["open"], match["trailing"]]
@@ -59,7 +63,12 @@ class Numbers:
 
     @cached_property
     def _mark(self) -> str:
-        cells = (cell for row in self._sheet.rows[:5000] for cell in row if isinstance(cell, str) and ("," in cell or "." in cell))
+        cells = (
+            cell
+            for row in self._sheet.rows[:5000]
+            for cell in row
+            if isinstance(cell, str) and ("," in cell or "." in cell)
+        )
         marks = {next(iter(found)) for cell in cells if len(found := readings(cell)) == 1}
         return self._chosen or (marks.pop() if len(marks) == 1 else "")
 
@@ -79,7 +88,11 @@ class Numbers:
         mark = self._mark or ("point" if self._sheet.delimiter == "," and "," not in str(cell) else "")
         if not mark:
             choices = {"point": f"{found['point']:g} (decimal point)", "comma": f"{found['comma']:g} (decimal comma)"}
-            raise Ambiguous(f"{self._sheet.place(row, column)}: '{cell}' could be {' or '.join(choices.values())}", "decimal", choices)
+            raise Ambiguous(
+                f"{self._sheet.place(row, column)}: '{cell}' could be {' or '.join(choices.values())}",
+                "decimal",
+                choices,
+            )
         return found[mark]
 
 
@@ -118,8 +131,14 @@ class Dates:
         order = "ymd" if len(parts[0]) == 4 else "mdy" if named == [0] else "dmy" if named or a == b else self._order
         if not order and max(a, b) <= 12:
             choices = {"dmy": "day first", "mdy": "month first"}
-            raise Ambiguous(f"{self._sheet.place(row, self._column)}: '{cell}' could be day first or month first", "date_order", choices)
-        year, month, day = (a, b, c) if order == "ymd" else (c, a, b) if order == "mdy" or (not order and b > 12) else (c, b, a)
+            raise Ambiguous(
+                f"{self._sheet.place(row, self._column)}: '{cell}' could be day first or month first",
+                "date_order",
+                choices,
+            )
+        year, month, day = (
+            (a, b, c) if order == "ymd" else (c, a, b) if order == "mdy" or (not order and b > 12) else (c, b, a)
+        )
         try:
             return datetime.date(latest.year - (latest.year - year) % 100 if year < 100 else year, month, day)
         except ValueError:

@@ -70,10 +70,18 @@ class Binding:
         if refers == "@figures":
             study, exact = study_of(session.document), isinstance(self, InvestigationBinding)
             found = {name: figure.label for name, figure in (session.run.figures if session.run else {}).items()}
-            solved = study.exact_headline | {name: figure.label for name, figure in session.exact_figures.items()} if exact else {}
+            solved = (
+                study.exact_headline | {name: figure.label for name, figure in session.exact_figures.items()}
+                if exact
+                else {}
+            )
             marked = {name: f"{label} (exact)" for name, label in solved.items()}
             return {name: marked[name] for name in study.exact_headline if exact} | study.headline | found | marked
-        names = session.document.get("variants") if refers == "@variants" else schema.get(root_of(session.document), session.settings, undotted(refers))
+        names = (
+            session.document.get("variants")
+            if refers == "@variants"
+            else schema.get(root_of(session.document), session.settings, undotted(refers))
+        )
         return {str(name): str(name) for name in names} if isinstance(names, list | dict) else {}
 
     def unit(self, node: schema.Node) -> str:
@@ -91,7 +99,9 @@ class InvestigationBinding(Binding):
 
     def _commit(self, text: str, document: dict[str, Any]) -> None:
         whole = self.session.document
-        self.session.edit_document(text, {**whole, "investigations": {**whole["investigations"], self.session.investigation: document}})
+        self.session.edit_document(
+            text, {**whole, "investigations": {**whole["investigations"], self.session.investigation: document}}
+        )
 
     def problems(self) -> list[Problem]:
         own = ("investigations", self.session.investigation)

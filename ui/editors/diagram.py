@@ -40,7 +40,11 @@ class Drawing:
             for r, row in enumerate(rows):
                 y = area.center().y() if len(rows) == 1 else area.top() + area.height() * (0.3, 0.86)[r]
                 for i, state in enumerate(row):
-                    self._place(state, QPointF(area.left() + area.width() * (i + 0.5) / len(row), y), area.width() / len(row) - 34)
+                    self._place(
+                        state,
+                        QPointF(area.left() + area.width() * (i + 0.5) / len(row), y),
+                        area.width() / len(row) - 34,
+                    )
         else:
             for i, state in enumerate(states):
                 angle = math.pi + 2 * math.pi * i / len(states)
@@ -72,20 +76,29 @@ class Drawing:
         return next((state for state, box in self.boxes.items() if box.contains(point)), "")
 
     def transition_at(self, point: QPointF) -> str:
-        distances = {name: min((QLineF(point, p).length() for p in points), default=99) for name, points in self.arrows.items()}
+        distances = {
+            name: min((QLineF(point, p).length() for p in points), default=99) for name, points in self.arrows.items()
+        }
         return min((name for name in distances if distances[name] < 8), key=distances.__getitem__, default="")
 
     def paint(self, painter: QPainter, dark: bool, labelled: bool, state: str = "", transition: str = "") -> None:
         painter.save()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setFont(self._font)
-        ink, paper, accent = QColor("#E6E9ED" if dark else "#1C232B"), QColor("#1B1E23" if dark else "white"), theme.series_colour(1, dark)
+        ink, paper, accent = (
+            QColor("#E6E9ED" if dark else "#1C232B"),
+            QColor("#1B1E23" if dark else "white"),
+            theme.series_colour(1, dark),
+        )
         drawn = {name: points for name, points in self.arrows.items() if len(points) > 3}
         for name, points in drawn.items():
             colour = accent if name == transition else QColor("#8B96A3" if dark else "#66727F")
             painter.setPen(QPen(colour, 2.2 if name == transition else 1.3))
             painter.drawPolyline(QPolygonF(points))
-            barbs = [QLineF.fromPolar(8, QLineF(points[-1], points[-4]).angle() + turn).p2() + points[-1] for turn in (-22, 22)]
+            barbs = [
+                QLineF.fromPolar(8, QLineF(points[-1], points[-4]).angle() + turn).p2() + points[-1]
+                for turn in (-22, 22)
+            ]
             painter.setBrush(colour)
             painter.drawPolygon(QPolygonF([points[-1], *barbs]))
         for name, box in self.boxes.items():
@@ -93,12 +106,20 @@ class Drawing:
             painter.setBrush(theme.series_colour(0, dark, 36))
             painter.drawRoundedRect(box, 7, 7)
             painter.setPen(ink)
-            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, self._metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, box.width() - 4))
+            painter.drawText(
+                box,
+                Qt.AlignmentFlag.AlignCenter,
+                self._metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, box.width() - 4),
+            )
         taken = list(self.boxes.values())
         for name, points in sorted(drawn.items(), key=lambda pair: pair[0] != transition):
             if labelled or name == transition:
                 size = QRectF(0, 0, self._metrics.horizontalAdvance(name[:30]) + 6, self._metrics.height())
-                spots = [size.translated(points[int(len(points) * s)] - size.center() + QPointF(0, dy)) for dy in (0, -24, 24) for s in (0.5, 0.3, 0.7)]
+                spots = [
+                    size.translated(points[int(len(points) * s)] - size.center() + QPointF(0, dy))
+                    for dy in (0, -24, 24)
+                    for s in (0.5, 0.3, 0.7)
+                ]
                 taken.append(spot := next((s for s in spots if not any(map(s.intersects, taken))), spots[0]))
                 painter.fillRect(spot, paper)
                 painter.setPen(accent if name == transition else ink)
@@ -111,7 +132,10 @@ class Diagram(QWidget):
     joined = Signal(str, str)
 
     def __init__(self) -> None:
-        super().__init__(accessibleName="State diagram", toolTip="Click a state or an arrow. Drag from one state to another to add a transition.")
+        super().__init__(
+            accessibleName="State diagram",
+            toolTip="Click a state or an arrow. Drag from one state to another to add a transition.",
+        )
         self._model: dict[str, Any] = {}
         self._state = self._transition = self._dragged = ""
         self._pointer = QPointF()

@@ -23,7 +23,9 @@ def unit_text(unit: str) -> str:
 def _asks_to_undo(event: QEvent) -> bool:
     """Once the typing in a field is over, Undo and Redo are the project's."""
     keys = QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo
-    return event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent) and any(map(event.matches, keys))
+    return (
+        event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent) and any(map(event.matches, keys))
+    )
 
 
 class TextField(QLineEdit):
@@ -59,7 +61,8 @@ class FormulaField(QPlainTextEdit):
     """Text that wraps, and grows to show all of itself. Enter ends the typing."""
 
     def __init__(self, chosen: Chosen) -> None:
-        super().__init__(tabChangesFocus=True, verticalScrollBarPolicy=Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        super().__init__()
+        widgets.having(self, tabChangesFocus=True, verticalScrollBarPolicy=Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._chosen = chosen
         self.document().setDocumentMargin(3)
         self.setWordWrapMode(QTextOption.WrapMode.WrapAnywhere)
@@ -76,7 +79,9 @@ class FormulaField(QPlainTextEdit):
         self._fit()
 
     def show_value(self, value: Any) -> None:
-        if not (self.hasFocus() and self.document().isModified()) and self.toPlainText() != (text := "" if value is None else str(value)):
+        if not (self.hasFocus() and self.document().isModified()) and self.toPlainText() != (
+            text := "" if value is None else str(value)
+        ):
             self.setPlainText(text)
 
     def _finish(self) -> None:

@@ -51,11 +51,15 @@ class _Line:
     def __init__(self, form: "Form", node: schema.Node, place: Place) -> None:
         self.binding, self.node, self.place = form.binding, node, place
         self.field = fields.field_for(node, form.binding, self._put)
-        self.label = QLabel(node.title, textFormat=Qt.TextFormat.PlainText, toolTip=widgets.tooltip(node.description))
+        self.label = widgets.having(
+            QLabel(node.title), textFormat=Qt.TextFormat.PlainText, toolTip=widgets.tooltip(node.description)
+        )
         self.unit, self.message = QLabel(), widgets.Label(level="error")
         row, wide = form.grid.rowCount(), node.kind in ("list", "str", "choice")
         form.grid.addWidget(self.label, row, 0)
-        form.grid.addLayout(widgets.row(self.field, self.unit, *[None] * (not wide), stretch=self.field if wide else None), row, 1)
+        form.grid.addLayout(
+            widgets.row(self.field, self.unit, *[None] * (not wide), stretch=self.field if wide else None), row, 1
+        )
         form.grid.addWidget(self.message, row + 1, 0, 1, 2)
         if not wide:
             self.field.setMaximumWidth(120)
@@ -77,7 +81,9 @@ class _Line:
             return
         self.field.show_value(self.binding.get(self.place))
         if isinstance(self.field, fields.TextField):
-            self.field.setPlaceholderText(setting_text(self.node, blank) or "one value; the next; and so on" * (self.node.kind == "list"))
+            self.field.setPlaceholderText(
+                setting_text(self.node, blank) or "one value; the next; and so on" * (self.node.kind == "list")
+            )
         mark(self.field, level)
         font = self.label.font()
         font.setBold(self.binding.is_overridden(self.place))
@@ -85,7 +91,9 @@ class _Line:
 
 
 class Form(Editor):
-    def __init__(self, binding: Binding, place: Place, only: Collection[str] = (), without: Collection[Place] = ()) -> None:
+    def __init__(
+        self, binding: Binding, place: Place, only: Collection[str] = (), without: Collection[Place] = ()
+    ) -> None:
         super().__init__(binding, place)
         self.grid = QGridLayout(self)
         self.grid.setContentsMargins(0, 0, 0, 0)
@@ -114,14 +122,18 @@ class Form(Editor):
             self._heading(node.heading)
         if node.kind == "dict" and node.keys:
             self._parts.append((key, [self._heading(node.title), self._span(widgets.Label(level="error"))], None))
-            self._lines += [(key, _Line(self, replace(node.item, title=title), (*place, name))) for name, title in node.keys.items()]
+            self._lines += [
+                (key, _Line(self, replace(node.item, title=title), (*place, name))) for name, title in node.keys.items()
+            ]
         elif node.kind in ("section", "dict"):
             name = node.type.__name__ if node.kind == "section" else "dict"
             if node.optional and name != "Scenarios":
                 editor: Editor = _Optional(self.binding, place)
                 self._parts.append((key, [self._span(editor)], editor))
                 return
-            editor = SPECIAL[name](self.binding, place) if name in SPECIAL else Form(self.binding, place, without=without)
+            editor = (
+                SPECIAL[name](self.binding, place) if name in SPECIAL else Form(self.binding, place, without=without)
+            )
             self._parts.append((key, [self._heading(node.title), self._span(editor)], editor))
         else:
             self._lines.append((key, _Line(self, node, place)))
@@ -135,7 +147,9 @@ class Form(Editor):
             for widget in shown:
                 widget.setVisible(visible)
             if editor is None and isinstance(message := shown[1], widgets.Label):
-                message.say(next((sentence(p.message) for p in self.binding.problems() if p.place == (*self.place, key)), ""))
+                message.say(
+                    next((sentence(p.message) for p in self.binding.problems() if p.place == (*self.place, key)), "")
+                )
             elif editor is not None and visible:
                 editor.refresh()
 
@@ -144,7 +158,11 @@ class Form(Editor):
             if place[: len(line.place)] == line.place or line.place[:-1] == place:
                 line.field.setFocus()
                 return True
-        return any(editor.reveal(place) for _, _, editor in self._parts if editor and place[: len(editor.place)] == editor.place)
+        return any(
+            editor.reveal(place)
+            for _, _, editor in self._parts
+            if editor and place[: len(editor.place)] == editor.place
+        )
 
 
 class _Optional(Editor):
@@ -153,7 +171,9 @@ class _Optional(Editor):
     def __init__(self, binding: Binding, place: Place) -> None:
         super().__init__(binding, place)
         name = self.node.type.__name__
-        self._box = QCheckBox(self.node.title, accessibleName=self.node.title, toolTip=widgets.tooltip(self.node.description))
+        self._box = widgets.having(
+            QCheckBox(self.node.title), accessibleName=self.node.title, toolTip=widgets.tooltip(self.node.description)
+        )
         self._editor = SPECIAL[name](binding, place) if name in SPECIAL else Form(binding, place)
         blank = {"ages": [0], "rates": [0.01]} if "ages" in self.node.fields else {}
         self._box.clicked.connect(lambda ticked: binding.put(place, blank if ticked else None))

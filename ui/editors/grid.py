@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from engine.problems import InputError, Place, Problem
+from engine.problems import Ambiguous, InputError, Place, Problem
 from engine.report import Column, Table
 from projects import table_writers
 from projects.reading import sheets, values
@@ -78,14 +78,19 @@ class GridModel(QAbstractTableModel):
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
         if orientation == Qt.Orientation.Horizontal and section < len(self.headings):
-            return {Role.DisplayRole: self.headings[section], Role.ToolTipRole: widgets.tooltip(self.nodes[section].description)}.get(Role(role))
+            return {
+                Role.DisplayRole: self.headings[section],
+                Role.ToolTipRole: widgets.tooltip(self.nodes[section].description),
+            }.get(Role(role))
         return None
 
     def flags(self, index: Index) -> Qt.ItemFlag:
         usable = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
         if not index.isValid() or not self.applies(index.row(), index.column()):
             return usable
-        return usable | (Qt.ItemFlag.ItemIsUserCheckable if self.nodes[index.column()].kind == "bool" else Qt.ItemFlag.ItemIsEditable)
+        return usable | (
+            Qt.ItemFlag.ItemIsUserCheckable if self.nodes[index.column()].kind == "bool" else Qt.ItemFlag.ItemIsEditable
+        )
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
         row, column = index.row(), index.column()
@@ -97,7 +102,11 @@ class GridModel(QAbstractTableModel):
         if role == Role.TextAlignmentRole and node.kind in ("int", "float"):
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         if role in (Role.BackgroundRole, Role.ToolTipRole) and (problem := self.problem(row, column)):
-            return widgets.tooltip(problem.message) if role == Role.ToolTipRole else theme.level_colour("warning" if problem.warning else "error", 70)
+            return (
+                widgets.tooltip(problem.message)
+                if role == Role.ToolTipRole
+                else theme.level_colour("warning" if problem.warning else "error", 70)
+            )
         if role == Role.BackgroundRole and not self.applies(row, column):
             return theme.level_colour("info", 28)
         if role == Role.FontRole and self.binding.is_overridden(self.place(row, column)):
@@ -128,7 +137,9 @@ class _Delegate(QStyledItemDelegate):
         editor = fields.field_for(model.nodes[index.column()], model.binding, chosen, parent)
         editor.show_value(model.value(*cell))
         if isinstance(editor, fields.SeveralField | fields.ChoiceField):
-            QTimer.singleShot(0, editor, editor.open_menu if isinstance(editor, fields.SeveralField) else editor.showPopup)
+            QTimer.singleShot(
+                0, editor, editor.open_menu if isinstance(editor, fields.SeveralField) else editor.showPopup
+            )
         return editor
 
     def setEditorData(self, editor: QWidget, index: Index) -> None:
@@ -147,19 +158,24 @@ def _pasted_value(node: Node, sheet: sheets.Sheet, numbers: values.Numbers, row:
         number = float(f"{number / 100:.15g}") if node.unit == "percent" and not text.endswith(("%", "‰")) else number
         return int(number) if node.kind == "int" and number.is_integer() else number
     if node.kind == "bool":
-        return {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False, "": None}.get(text.lower(), text)
+        return {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False, "": None}.get(
+            text.lower(), text
+        )
     labels = {label.lower(): value for value, label in node.choices.items()} if node.kind == "choice" else {}
     return labels.get(text.lower()) or typed_value(node, text)
 
 
 class GridView(QTableView):
     def __init__(self, name: str, make_model: Callable[[QWidget], GridModel], most_rows: int) -> None:
-        super().__init__(accessibleName=name, alternatingRowColors=True, wordWrap=False, tabKeyNavigation=False)
+        super().__init__()
+        widgets.having(self, accessibleName=name, alternatingRowColors=True, wordWrap=False, tabKeyNavigation=False)
         self.grid, self._most_rows = make_model(self), most_rows
         self.paste_otherwise: Callable[[sheets.Sheet], bool] = lambda sheet: False
         self.setModel(self.grid)
         self.setItemDelegate(_Delegate(self))
-        self.setEditTriggers(QAbstractItemView.EditTrigger.AllEditTriggers & ~QAbstractItemView.EditTrigger.CurrentChanged)
+        self.setEditTriggers(
+            QAbstractItemView.EditTrigger.AllEditTriggers & ~QAbstractItemView.EditTrigger.CurrentChanged
+        )
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(ROW_HEIGHT)
@@ -172,7 +188,13 @@ class GridView(QTableView):
             self.setCurrentIndex(self.grid.index(min(current.row(), self.grid.rows - 1), current.column()))
         if self.state() != QAbstractItemView.State.EditingState:
             for column in range(min(len(self.grid.headings), 60)):
-                self.setColumnWidth(column, min(max(self.sizeHintForColumn(column), self.horizontalHeader().sectionSizeHint(column), 48) + 2, 170))
+                self.setColumnWidth(
+                    column,
+                    min(
+                        max(self.sizeHintForColumn(column), self.horizontalHeader().sectionSizeHint(column), 48) + 2,
+                        170,
+                    ),
+                )
         self.setFixedHeight((min(max(self.grid.rows, 1), self._most_rows) + 1) * ROW_HEIGHT + 22)
         self.viewport().update()
 
@@ -183,40 +205,63 @@ class GridView(QTableView):
             widgets.complain(self, "That cannot be done", error.problems[0].message)
 
     def selected_rows(self) -> list[int]:
-        return sorted({row for span in self.selectionModel().selection().toList() for row in range(span.top(), span.bottom() + 1)})  # type: ignore[attr-defined]
+        return sorted(
+            {row for span in self.selectionModel().selection().toList() for row in range(span.top(), span.bottom() + 1)}
+        )  # type: ignore[attr-defined]
 
     def _selected_columns(self) -> list[int]:
-        return sorted({c for span in self.selectionModel().selection().toList() for c in range(span.left(), span.right() + 1)})  # type: ignore[attr-defined]
+        return sorted(
+            {c for span in self.selectionModel().selection().toList() for c in range(span.left(), span.right() + 1)}
+        )  # type: ignore[attr-defined]
 
     def copy(self) -> None:
         rows, model = self.selected_rows(), self.grid
 
         def cell(row: int, column: int) -> Any:
             value, node = model.value(row, column), model.nodes[column]
-            return value if type(value) in (int, float) and node.unit != "percent" else setting_text(node, value, brief=value is not None and node.unit == "percent")
+            return (
+                value
+                if type(value) in (int, float) and node.unit != "percent"
+                else setting_text(node, value, brief=value is not None and node.unit == "percent")
+            )
 
         table = Table("", [Column("", [cell(r, c) for r in rows]) for c in self._selected_columns()])
         QApplication.clipboard().setText(table_writers.as_text(table, "\t").partition("\n")[2])
 
     def paste(self, options: sheets.Options | None = None) -> None:
         """From the current cell on. A first row that repeats the headings is passed over."""
-        text, top, left = QApplication.clipboard().text(), max(self.currentIndex().row(), 0), max(self.currentIndex().column(), 0)
-        sheet = sheets.from_clipboard(text, one_column=left == len(self.grid.headings) - 1 or self.grid.nodes[left].kind == "str")
+        text, top, left = (
+            QApplication.clipboard().text(),
+            max(self.currentIndex().row(), 0),
+            max(self.currentIndex().column(), 0),
+        )
+        sheet = sheets.from_clipboard(
+            text, one_column=left == len(self.grid.headings) - 1 or self.grid.nodes[left].kind == "str"
+        )
         if self.paste_otherwise(sheet):
             return
         numbers = values.Numbers(sheet, options or sheets.Options())
         rows = [r for r, row in enumerate(sheet.rows) if any(cell != "" for cell in row)]
-        rows = rows[1:] if rows and sheets.words(sheet.rows[rows[0]][0]) == sheets.words(self.grid.headings[left]) else rows
+        rows = (
+            rows[1:]
+            if rows and sheets.words(sheet.rows[rows[0]][0]) == sheets.words(self.grid.headings[left])
+            else rows
+        )
         if rows and left + len(sheet.rows[0]) > len(self.grid.headings):
-            raise InputError(f"the clipboard has {len(sheet.rows[0])} columns, but only {len(self.grid.headings) - left} fit from here")
+            raise InputError(
+                f"the clipboard has {len(sheet.rows[0])} columns, but only {len(self.grid.headings) - left} fit from here"
+            )
         try:
             cells = {
                 (top + i, left + c): _pasted_value(self.grid.nodes[left + c], sheet, numbers, r, c)
                 for i, r in enumerate(rows)
                 for c in range(len(sheet.rows[r]))
             }
-        except sheets.Ambiguous as doubt:
-            answers = {label: lambda m=mark: self.attempt(lambda: self.paste(sheets.Options(decimal=m))) for mark, label in doubt.choices.items()}
+        except Ambiguous as doubt:
+            answers = {
+                label: lambda m=mark: self.attempt(lambda: self.paste(sheets.Options(decimal=m)))
+                for mark, label in doubt.choices.items()
+            }
             widgets.ask(self, "Which is it?", str(doubt), {**answers, "Cancel": None}, warning=False)
             return
         if cells:
@@ -228,6 +273,8 @@ class GridView(QTableView):
         elif event.matches(QKeySequence.StandardKey.Paste):
             self.attempt(self.paste)
         elif event.key() == Qt.Key.Key_Delete and self.selected_rows():
-            self.attempt(lambda: self.grid.write({(r, c): None for r in self.selected_rows() for c in self._selected_columns()}))
+            self.attempt(
+                lambda: self.grid.write({(r, c): None for r in self.selected_rows() for c in self._selected_columns()})
+            )
         else:
             super().keyPressEvent(event)

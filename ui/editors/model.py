@@ -31,8 +31,12 @@ class ModelEditor(form.Editor):
         self._detail: TransitionEditor | None = None
         self._state, self.transition = widgets.Choice("State"), widgets.Choice("Transition")
         self._message, self._hint = widgets.Label(level="error"), widgets.Label(level="info")
-        self.grid = QTableWidget(accessibleName="Transition grid", tabKeyNavigation=False, wordWrap=False)
-        self.grid.setToolTip("Rows are from, and columns to. Double-click an empty cell, or press Enter on it, to add a transition.")
+        self.grid = widgets.having(
+            QTableWidget(), accessibleName="Transition grid", tabKeyNavigation=False, wordWrap=False
+        )
+        self.grid.setToolTip(
+            "Rows are from, and columns to. Double-click an empty cell, or press Enter on it, to add a transition."
+        )
         self.grid.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
         self.grid.setSelectionMode(QTableWidget.SelectionMode.SingleSelection)
         self.grid.verticalHeader().setDefaultSectionSize(ROW_HEIGHT)
@@ -48,14 +52,22 @@ class ModelEditor(form.Editor):
         for choice in (self._state, self.transition):
             choice.activated.connect(lambda _: self.refresh())
         states = self._bar("State", self._state, STATES, self._ask_state, self._remove_state)
-        transitions = self._bar("Transition", self.transition, TRANSITIONS, self._add_any_transition, self._remove_transition)
+        transitions = self._bar(
+            "Transition", self.transition, TRANSITIONS, self._add_any_transition, self._remove_transition
+        )
         self._layout = widgets.column(self, self.diagram, states, self._message, self.grid, self._hint, transitions)
 
-    def _bar(self, noun: str, choice: widgets.Choice, collection: Place, add: Callable[[], None], remove: Callable[[], None]) -> QHBoxLayout:
-        buttons = [widgets.button("Add", add), widgets.button("Rename", lambda: self._rename(collection, choice)), widgets.button("Remove", remove)]
+    def _bar(
+        self, noun: str, choice: widgets.Choice, collection: Place, add: Callable[[], None], remove: Callable[[], None]
+    ) -> QHBoxLayout:
+        buttons = [
+            widgets.button("Add", add),
+            widgets.button("Rename", lambda: self._rename(collection, choice)),
+            widgets.button("Remove", remove),
+        ]
         for made in buttons:
             made.setAccessibleName(f"{made.text()} {noun.lower()}")
-        label = QLabel(noun, minimumWidth=self.fontMetrics().horizontalAdvance("Transition") + 4)
+        label = widgets.having(QLabel(noun), minimumWidth=self.fontMetrics().horizontalAdvance("Transition") + 4)
         return widgets.row(label, choice, *buttons, stretch=choice)
 
     @property
@@ -63,7 +75,11 @@ class ModelEditor(form.Editor):
         return [str(state) for state in self.binding.items(STATES)]
 
     def _between(self, source: str, to: str) -> list[str]:
-        return [n for n, t in self.binding.entries(TRANSITIONS).items() if isinstance(t, dict) and (t.get("from"), t.get("to")) == (source, to)]
+        return [
+            n
+            for n, t in self.binding.entries(TRANSITIONS).items()
+            if isinstance(t, dict) and (t.get("from"), t.get("to")) == (source, to)
+        ]
 
     def refresh(self) -> None:
         states, transitions = self._states[:60], self.binding.entries(TRANSITIONS)
@@ -71,9 +87,13 @@ class ModelEditor(form.Editor):
         self.transition.offer({name: name for name in transitions})
         selected = self.transition.value
         self.diagram.show_model({"states": states, "transitions": transitions}, self._state.value, selected)
-        problem = self.binding.problem_at(STATES) or next((p for p in self.binding.problems() if p.place == TRANSITIONS), None)
+        problem = self.binding.problem_at(STATES) or next(
+            (p for p in self.binding.problems() if p.place == TRANSITIONS), None
+        )
         self._message.say(sentence(problem.message) if problem else "")
-        self._hint.say("Double-click a cell, or drag from one state to another, to add a transition." * (not transitions))
+        self._hint.say(
+            "Double-click a cell, or drag from one state to another, to add a transition." * (not transitions)
+        )
         self._fill_grid(states, selected)
         if self._detail is not None and self._detail.place[-1] != selected:
             self._detail.hide()
@@ -123,7 +143,9 @@ class ModelEditor(form.Editor):
     def _ask_state(self) -> None:
         def add(name: str) -> None:
             if not name or name in self._states:
-                widgets.complain(self, "Add a state", f"There is already a state called '{name}'." if name else "A name is needed.")
+                widgets.complain(
+                    self, "Add a state", f"There is already a state called '{name}'." if name else "A name is needed."
+                )
                 return
             self.binding.put_all({STATES: [*self._states, name]}, "Add state")
             self._choose(self._state, name)
@@ -137,7 +159,9 @@ class ModelEditor(form.Editor):
 
     def _add_any_transition(self) -> None:
         source = self._state.value
-        if others := sorted((state for state in self._states if state != source), key=lambda to: len(self._between(source, to))):
+        if others := sorted(
+            (state for state in self._states if state != source), key=lambda to: len(self._between(source, to))
+        ):
             self._add_transition(source, others[0])
 
     def _rename(self, collection: Place, choice: widgets.Choice) -> None:

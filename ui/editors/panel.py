@@ -30,12 +30,16 @@ class _Page(QScrollArea):
     """Its editors are built when it is first shown."""
 
     def __init__(self, binding: Binding, paths: tuple[str, ...], elsewhere: list[Place]) -> None:
-        super().__init__(widgetResizable=True, frameShape=QFrame.Shape.NoFrame, focusPolicy=Qt.FocusPolicy.NoFocus)
+        super().__init__()
+        widgets.having(self, widgetResizable=True, frameShape=QFrame.Shape.NoFrame, focusPolicy=Qt.FocusPolicy.NoFocus)
         self._binding, self._elsewhere, self.places = binding, elsewhere, [undotted(path) for path in paths]
         self._editors: list[form.Editor] = []
 
     def _build(self) -> None:
-        binding, plain = self._binding, [str(p[0]) for p in self.places if p and self._binding.root.at(p).kind != "section"]
+        binding, plain = (
+            self._binding,
+            [str(p[0]) for p in self.places if p and self._binding.root.at(p).kind != "section"],
+        )
         simple = [key for key in plain if binding.root.fields[key].kind != "dict"]
         parts: list[QWidget] = [form.Form(binding, (), only=simple)] if simple else []
         for place in (place for place in self.places if not place or place[0] not in simple):
@@ -62,7 +66,13 @@ class _Page(QScrollArea):
 
 class _Notes(QPlainTextEdit):
     def __init__(self, session: Session) -> None:
-        super().__init__(accessibleName="Notes", tabChangesFocus=True, placeholderText="What this analysis is for, and where its assumptions came from.")
+        super().__init__()
+        widgets.having(
+            self,
+            accessibleName="Notes",
+            tabChangesFocus=True,
+            placeholderText="What this analysis is for, and where its assumptions came from.",
+        )
         self._session = session
 
     def refresh(self) -> None:
@@ -85,10 +95,12 @@ class EditorPanel(QWidget):
         self._exact = widgets.Label(bold=True)
         self._exact.setAccessibleName("Exact value")
         self._exact.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self._stack, self.tabs = QStackedWidget(), QTabWidget(accessibleName="Editors")
+        self._stack, self.tabs = QStackedWidget(), widgets.having(QTabWidget(), accessibleName="Editors")
         self._investigation: _Page | None = None
         self._stack.addWidget(self.tabs)
-        widgets.column(self, widgets.row(self._title, self._exact), self._detail, self._stack, margin=4, stretch=self._stack)
+        widgets.column(
+            self, widgets.row(self._title, self._exact), self._detail, self._stack, margin=4, stretch=self._stack
+        )
         self.tabs.currentChanged.connect(lambda _: self._refresh_page())
         session.changed.connect(self.refresh)
         session.problems_changed.connect(self.refresh)
@@ -96,7 +108,13 @@ class EditorPanel(QWidget):
     @property
     def manual_page(self) -> str:
         position = self.tabs.currentIndex()
-        return "investigations" if self._session.investigation else self._pages[position].manual if 0 <= position < len(self._pages) else "tutorial"
+        return (
+            "investigations"
+            if self._session.investigation
+            else self._pages[position].manual
+            if 0 <= position < len(self._pages)
+            else "tutorial"
+        )
 
     @property
     def selected_transition(self) -> str:
@@ -126,7 +144,12 @@ class EditorPanel(QWidget):
             page.refresh()
 
     def _page_of(self, place: Place) -> int | None:
-        owners = [(len(own), i) for i, page in enumerate(self._pages) for own in map(undotted, page.paths) if place[: len(own)] == own]
+        owners = [
+            (len(own), i)
+            for i, page in enumerate(self._pages)
+            for own in map(undotted, page.paths)
+            if place[: len(own)] == own
+        ]
         return max(owners)[1] if owners else None
 
     def refresh(self) -> None:
@@ -138,8 +161,12 @@ class EditorPanel(QWidget):
         if self._analysis is not session.analysis:
             self._analysis = session.analysis
             self.tabs.setCurrentIndex(0)
-        self._stack.setCurrentIndex(int(bool(session.investigation)) * self._stack.indexOf(self._investigation or self.tabs))
-        self._title.setText(session.investigation or (f"Variant {session.variant}" if session.variant else session.analysis.name))
+        self._stack.setCurrentIndex(
+            int(bool(session.investigation)) * self._stack.indexOf(self._investigation or self.tabs)
+        )
+        self._title.setText(
+            session.investigation or (f"Variant {session.variant}" if session.variant else session.analysis.name)
+        )
         self._detail.say(self._explanation())
         troubled = {self._page_of(problem.place) for problem in session.problems if not problem.warning}
         for position in range(len(self._pages)):
@@ -149,14 +176,24 @@ class EditorPanel(QWidget):
     def _explanation(self) -> str:
         session = self._session
         if session.investigation:
-            return _HINTS.get(str(session.document["investigations"][session.investigation].get("kind", "sweep")), "") + " Press Run."
+            return (
+                _HINTS.get(str(session.document["investigations"][session.investigation].get("kind", "sweep")), "")
+                + " Press Run."
+            )
         if not session.variant:
             return ""
         root, changes = root_of(session.document), variants.changes(session.document, session.settings)
         text = partial(setting_text, brief=True)
-        listed = [f"{schema.describe(root, place)}: {text(root.at(place), new)} (base {text(root.at(place), old)})"[:130] for place, old, new in changes[:4]]
+        listed = [
+            f"{schema.describe(root, place)}: {text(root.at(place), new)} (base {text(root.at(place), old)})"[:130]
+            for place, old, new in changes[:4]
+        ]
         more = f"\nand {len(changes) - 4:,} more" * (len(changes) > 4)
-        return "Differs from the base in:\n" + "\n".join(listed) + more if changes else "The same as the base so far. Edits here change this variant only."
+        return (
+            "Differs from the base in:\n" + "\n".join(listed) + more
+            if changes
+            else "The same as the base so far. Edits here change this variant only."
+        )
 
     def reveal(self, place: Place) -> None:
         if place[:1] == ("investigations",) and self._investigation is not None:

@@ -27,14 +27,23 @@ class _Rates(GridModel):
         return self.binding.items((*self._place, key))
 
     def measure(self) -> tuple[int, list[str], list[schema.Node]]:
-        headings = ["From age", *([f"From {d}".removesuffix(".0") for d in self._list("durations")] or ["Intensity a year"])]
+        headings = [
+            "From age",
+            *([f"From {d}".removesuffix(".0") for d in self._list("durations")] or ["Intensity a year"]),
+        ]
         return len(self._list("ages")), headings, [_NUMBER] * len(headings)
 
     def place(self, row: int, column: int) -> Place:
-        return (*self._place, "rates", row, *[column - 1] * bool(self._list("durations"))) if column else (*self._place, "ages", row)
+        return (
+            (*self._place, "rates", row, *[column - 1] * bool(self._list("durations")))
+            if column
+            else (*self._place, "ages", row)
+        )
 
     def problem(self, row: int, column: int) -> Any:
-        return super().problem(row, column) or (column and self._problems.get(tuple(map(str, (*self._place, "rates", row)))))
+        return super().problem(row, column) or (
+            column and self._problems.get(tuple(map(str, (*self._place, "rates", row))))
+        )
 
     def rows_as_lists(self) -> list[list[Any]]:
         return [[self.value(row, column) for column in range(len(self.headings))] for row in range(self.rows)]
@@ -42,7 +51,9 @@ class _Rates(GridModel):
     def store(self, rows: list[list[Any]]) -> None:
         rows = [["" if cell is None else cell for cell in row] for row in rows]
         rates = [row[1:] if self._list("durations") else row[1] for row in rows]
-        self.binding.put_all({(*self._place, "ages"): [row[0] for row in rows], (*self._place, "rates"): rates}, "Change rates")
+        self.binding.put_all(
+            {(*self._place, "ages"): [row[0] for row in rows], (*self._place, "rates"): rates}, "Change rates"
+        )
 
     def write(self, cells: Cells) -> None:
         rows = self.rows_as_lists()
@@ -63,14 +74,24 @@ class RateEditor(form.Editor):
         buttons = [
             widgets.button("Add row", self._add),
             widgets.button("Remove row", self._remove),
-            widgets.button("Paste", lambda: self.view.attempt(self._paste), "Replace the table with ages and rates copied from a spreadsheet."),
+            widgets.button(
+                "Paste",
+                lambda: self.view.attempt(self._paste),
+                "Replace the table with ages and rates copied from a spreadsheet.",
+            ),
             widgets.button("Import…", lambda: RateImport.from_file(self, self._take), "From CSV, a workbook or XTbML."),
-            widgets.button("Library…", lambda: RateImport.from_library(self, self._take), "Search the Society of Actuaries' tables."),
+            widgets.button(
+                "Library…",
+                lambda: RateImport.from_library(self, self._take),
+                "Search the Society of Actuaries' tables.",
+            ),
         ]
         layout = widgets.column(self, self.view, self._message, widgets.row(*buttons, None), self._source)
         self._options = form.Form(binding, place, only=_BY_DURATION) if "durations" in self.node.fields else None
         if self._options:
-            self._by_duration = widgets.button("Add durations", self._add_durations, "Make the rates depend on duration as well.")
+            self._by_duration = widgets.button(
+                "Add durations", self._add_durations, "Make the rates depend on duration as well."
+            )
             layout.addWidget(self._options)
             layout.addLayout(widgets.row(self._by_duration, None))
 
@@ -92,7 +113,9 @@ class RateEditor(form.Editor):
 
     def _add(self) -> None:
         rows = self._rates.rows_as_lists() or [[-5.0] + [0.0] * (len(self._rates.headings) - 1)]
-        self._rates.store([*rows[: self._rates.rows], [rows[-1][0] + 5 if type(rows[-1][0]) in (int, float) else "", *rows[-1][1:]]])
+        self._rates.store(
+            [*rows[: self._rates.rows], [rows[-1][0] + 5 if type(rows[-1][0]) in (int, float) else "", *rows[-1][1:]]]
+        )
         self.view.setCurrentIndex(self._rates.index(self._rates.rows - 1, 0))
 
     def _remove(self) -> None:
@@ -118,7 +141,9 @@ class RateEditor(form.Editor):
         if "durations" in table and not self._options:
             widgets.complain(self, "That table does not fit", "Here the rates must be by age alone.")
         else:
-            self.binding.put_all({self.place: {key: value for key, value in table.items() if key in self.node.fields}}, "Import rates")
+            self.binding.put_all(
+                {self.place: {key: value for key, value in table.items() if key in self.node.fields}}, "Import rates"
+            )
 
     def reveal(self, place: Place) -> bool:
         self.view.setFocus()

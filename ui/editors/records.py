@@ -30,11 +30,17 @@ class _Records(GridModel):
         columns: dict[Place, schema.Node] = {} if self._item.fields else {(): replace(self._item, title="Value")}
         for key, node in self._item.fields.items():
             if node.kind == "dict":  # a column for each thing that it can name
-                columns |= {(key, name): replace(node.item, title=f"× {name}") for name in self.binding.names(node.refers)}
+                columns |= {
+                    (key, name): replace(node.item, title=f"× {name}") for name in self.binding.names(node.refers)
+                }
             else:
                 columns[key,] = node
         self.paths, nodes = [(), *columns], [_NAME, *columns.values()]
-        return len(entries), [node.title + f" ({fields.unit_text(node.unit)})" * bool(fields.unit_text(node.unit)) for node in nodes], nodes
+        return (
+            len(entries),
+            [node.title + f" ({fields.unit_text(node.unit)})" * bool(fields.unit_text(node.unit)) for node in nodes],
+            nodes,
+        )
 
     def place(self, row: int, column: int) -> Place:
         return (*self._place, self.names[row], *self.paths[column])
@@ -46,16 +52,26 @@ class _Records(GridModel):
         node = self.nodes[column]
         if not node.shown:
             return True
-        return schema.applies(node, schema.filled(self._item, self._entries[self.names[row]])) or self.problem(row, column) is not None
+        return (
+            schema.applies(node, schema.filled(self._item, self._entries[self.names[row]]))
+            or self.problem(row, column) is not None
+        )
 
     def new_entry(self) -> tuple[str, Any]:
         if self._item.type is Cashflow:
             first = not any(isinstance(flow, dict) and flow.get("role") == "premium" for flow in self._entries.values())
             role, states = "premium" if first else "benefit", self.binding.items(("model", "states"))
-            return role, {"role": role, "when": "in_state", "states": states[:1] if first else states[1:2], "amount": 100.0 if first else 1000.0}
+            return role, {
+                "role": role,
+                "when": "in_state",
+                "states": states[:1] if first else states[1:2],
+                "amount": 100.0 if first else 1000.0,
+            }
         if self._item.type is Group:
             return "group", {"lives": 1000, "entry_age": 40.0}
-        stem = {"indices": "index", "classes": "class"}.get(str(self._place[-1]), str(self._place[-1]).removesuffix("s"))
+        stem = {"indices": "index", "classes": "class"}.get(
+            str(self._place[-1]), str(self._place[-1]).removesuffix("s")
+        )
         return (stem, {}) if self._item.fields else ("abcdefghijklmnopqrsuvwy"[len(self._entries) % 23], 1.0)
 
     def write(self, cells: Cells) -> None:
@@ -68,7 +84,9 @@ class _Records(GridModel):
                 names.append(f"{stem}{' ' * bool(self._item.fields)}{len(names) + 1}")
                 entries.append(blank)
             if column:
-                entries[row] = self._tidied(schema.put(self._item, entries[row], self.paths[column], value), self.paths[column])
+                entries[row] = self._tidied(
+                    schema.put(self._item, entries[row], self.paths[column], value), self.paths[column]
+                )
             elif value:
                 names[row] = str(value)
         if len(set(names)) < len(names):
@@ -80,7 +98,11 @@ class _Records(GridModel):
         if not self._item.fields:
             return 0.0 if entry is None else entry
         siblings = schema.filled(self._item, entry)
-        moot = {k for k, n in self._item.fields.items() if n.shown[:1] == changed and n.kind in ("list", "bool") and not schema.applies(n, siblings)}
+        moot = {
+            k
+            for k, n in self._item.fields.items()
+            if n.shown[:1] == changed and n.kind in ("list", "bool") and not schema.applies(n, siblings)
+        }
         return {key: value for key, value in entry.items() if key not in moot and value != {}}
 
 
@@ -88,11 +110,20 @@ class RecordTable(form.Editor):
     def __init__(self, binding: Binding, place: Place) -> None:
         super().__init__(binding, place)
         is_portfolio = self.node.item.type is Group
-        self.view = GridView(self.node.title, lambda view: _Records(binding, place, view), 18 if is_portfolio else 8 if self.node.item.fields else 4)
-        self._message, self._count = widgets.Label(level="error"), QLabel(enabled=False)
-        buttons = [widgets.button("Add", self._add), widgets.button("Remove", self._remove, "Remove the selected rows.")]
+        self.view = GridView(
+            self.node.title,
+            lambda view: _Records(binding, place, view),
+            18 if is_portfolio else 8 if self.node.item.fields else 4,
+        )
+        self._message, self._count = widgets.Label(level="error"), widgets.having(QLabel(), enabled=False)
+        buttons = [
+            widgets.button("Add", self._add),
+            widgets.button("Remove", self._remove, "Remove the selected rows."),
+        ]
         if is_portfolio:
-            buttons.append(widgets.button("Import policies…", self._import, "From CSV, a workbook or a model point file."))
+            buttons.append(
+                widgets.button("Import policies…", self._import, "From CSV, a workbook or a model point file.")
+            )
         advice = [widgets.Label(self.node.description, "info")] * bool(self.node.item.fields and self.node.description)
         for made in buttons[:2]:
             made.setAccessibleName(f"{made.text()}: {self.node.title}")
@@ -108,16 +139,23 @@ class RecordTable(form.Editor):
         rows = self._records.rows
         self.view.setVisible(rows > 0)
         for column in range(len(self._records.headings)):  # one that no row uses only takes up room
-            self.view.setColumnHidden(column, 0 < rows < 200 and not any(self._records.applies(row, column) for row in range(rows)))
+            self.view.setColumnHidden(
+                column, 0 < rows < 200 and not any(self._records.applies(row, column) for row in range(rows))
+            )
         self._count.setText(f"{rows:,} rows" if rows > 8 else "None yet." * (rows == 0))
         problem = self.binding.problem_at(self.place)
         where = schema.describe(self.node, problem.place[len(self.place) :]) if problem else ""
-        self._message.say(": ".join(filter(None, (where, problem.message))) if problem else "", "warning" if problem and problem.warning else "error")
+        self._message.say(
+            ": ".join(filter(None, (where, problem.message))) if problem else "",
+            "warning" if problem and problem.warning else "error",
+        )
 
     def _add(self) -> None:
         stem, entry = self._records.new_entry()
         name = renaming.unused_name(stem, self.binding.entries(self.place))
-        self.binding.put_all({(*self.place, name if self.node.item.fields else name.replace(" ", "")): entry}, f"Add {stem}")
+        self.binding.put_all(
+            {(*self.place, name if self.node.item.fields else name.replace(" ", "")): entry}, f"Add {stem}"
+        )
         self.view.setCurrentIndex(self._records.index(self._records.rows - 1, 0))
         self.view.setFocus()
 

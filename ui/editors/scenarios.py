@@ -14,7 +14,9 @@ class ScenarioEditor(form.Editor):
         super().__init__(binding, place)
         self._summary, self._message = widgets.Label(), widgets.Label(level="error")
         self._remove = widgets.button("Remove scenarios", lambda: binding.put_all({place: None}, "Remove scenarios"))
-        bring = widgets.button("Import scenarios…", lambda: ScenarioImport.from_file(self, self.take), "From CSV or a workbook.")
+        bring = widgets.button(
+            "Import scenarios…", lambda: ScenarioImport.from_file(self, self.take), "From CSV or a workbook."
+        )
         widgets.column(self, self._summary, self._message, widgets.row(bring, self._remove, None))
 
     def take(self, scenarios: dict[str, object]) -> None:
@@ -22,7 +24,10 @@ class ScenarioEditor(form.Editor):
         old, new = self.binding.entries((*self.place, "series")), scenarios["series"]
         assert isinstance(new, dict)
         if old and len({(len(rows), len(rows[0])) for rows in (*old.values(), *new.values())}) == 1 and len(new) == 1:
-            scenarios = {"source": f"{self.binding.get((*self.place, 'source'))}, {scenarios['source']}", "series": old | new}
+            scenarios = {
+                "source": f"{self.binding.get((*self.place, 'source'))}, {scenarios['source']}",
+                "series": old | new,
+            }
         self.binding.put_all({self.place: scenarios}, "Import scenarios")
 
     def refresh(self) -> None:
@@ -30,7 +35,9 @@ class ScenarioEditor(form.Editor):
         rows = next(iter(series.values()), None)
         if isinstance(rows, list) and rows and isinstance(rows[0], list):
             names = ", ".join(SERIES.get(name, name).lower() for name in series)
-            self._summary.say(f"{len(rows):,} scenarios of {len(rows[0])} years from {self.binding.get((*self.place, 'source'))}: {names}.")
+            self._summary.say(
+                f"{len(rows):,} scenarios of {len(rows[0])} years from {self.binding.get((*self.place, 'source'))}: {names}."
+            )
         else:
             self._summary.say("")
         self._remove.setEnabled(bool(series))

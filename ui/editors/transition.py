@@ -30,7 +30,10 @@ def intensity_chart(name: str, given: dict[str, Any], first_age: float, last_age
 
     if any("z" in part.variables for part in parts):
         stays, onsets = np.linspace(0, 1.5, 301) ** 2, np.linspace(first_age, last_age, 4)[:3].round(1)
-        lines = [Series("line", f"From age {onset:g}", stays, rates(onset + stays, stays)) for onset in np.maximum(onsets, first_age)]
+        lines = [
+            Series("line", f"From age {onset:g}", stays, rates(onset + stays, stays))
+            for onset in np.maximum(onsets, first_age)
+        ]
         return Chart(name, "Years in the state", "Intensity a year", lines)
     ages = np.linspace(first_age, last_age - 1e-6, 281)
     return Chart(name, "Age", "Intensity a year", [Series("line", name, ages, rates(ages, 0.0))])
@@ -40,7 +43,10 @@ class TransitionEditor(form.Editor):
     def __init__(self, binding: Binding, place: Place) -> None:
         super().__init__(binding, place)
         self._set_aside: dict[str, Any] = {}  # so that a look at the other kind loses nothing
-        self._kinds = {key: QRadioButton(key.capitalize(), accessibleName=f"Use a {key}") for key in ("formula", "table")}
+        self._kinds = {
+            key: widgets.having(QRadioButton(key.capitalize()), accessibleName=f"Use a {key}")
+            for key in ("formula", "table")
+        }
         for key, radio in self._kinds.items():
             radio.clicked.connect(lambda _, key=key: self._switch(key))
         self._ends = [form.Form(binding, place, only=(key,)) for key in ("from", "to")]
@@ -62,11 +68,21 @@ class TransitionEditor(form.Editor):
             self._set_aside |= {key: given[key] for key in (other, "constants") if key in given}
             new = self._set_aside.get(kind, "0.01" if kind == "formula" else {"ages": [0.0], "rates": [0.01]})
             constants = self._set_aside.get("constants") if kind == "formula" else None
-            self.binding.put_all({(*self.place, kind): new, (*self.place, other): None, (*self.place, "constants"): constants}, f"Use a {kind}")
+            self.binding.put_all(
+                {(*self.place, kind): new, (*self.place, other): None, (*self.place, "constants"): constants},
+                f"Use a {kind}",
+            )
 
     def _age_range(self) -> tuple[float, float]:
-        groups = [group for group, _ in zip(self.binding.entries(("groups",)).values(), range(500), strict=False) if isinstance(group, dict)]
-        ages = [self.binding.get(("policy", "end_age")), *(group.get(key) for group in groups for key in ("entry_age", "end_age"))]
+        groups = [
+            group
+            for group, _ in zip(self.binding.entries(("groups",)).values(), range(500), strict=False)
+            if isinstance(group, dict)
+        ]
+        ages = [
+            self.binding.get(("policy", "end_age")),
+            *(group.get(key) for group in groups for key in ("entry_age", "end_age")),
+        ]
         ages = [age for age in ages if type(age) in (int, float) and 0 <= age <= 150]
         return (min(ages), max(ages)) if len(set(ages)) > 1 else (20.0, 100.0)
 
@@ -74,7 +90,11 @@ class TransitionEditor(form.Editor):
         given = self.binding.entries(self.place)
         tabled = "table" in given
         self._kinds["table" if tabled else "formula"].setChecked(True)
-        for editor, visible in ((self._formula, not tabled or "formula" in given), (self._constants, not tabled), (self._table, tabled)):
+        for editor, visible in (
+            (self._formula, not tabled or "formula" in given),
+            (self._constants, not tabled),
+            (self._table, tabled),
+        ):
             editor.setVisible(visible)
         for editor in (*self._ends, self._formula, self._constants, self._scales, *[self._table] * tabled):
             editor.refresh()
@@ -84,4 +104,6 @@ class TransitionEditor(form.Editor):
             self._plot.setFixedHeight(215 if chart and len(chart.series) > 1 else 175)
 
     def reveal(self, place: Place) -> bool:
-        return any(editor.reveal(place) for editor in (*self._ends, self._formula, self._constants, self._scales, self._table))
+        return any(
+            editor.reveal(place) for editor in (*self._ends, self._formula, self._constants, self._scales, self._table)
+        )

@@ -5,10 +5,11 @@ from typing import Any
 
 from PySide6.QtWidgets import QDialog, QGridLayout, QHBoxLayout, QLabel, QPushButton, QScrollArea, QWidget
 
-from engine.problems import InputError
+from engine.problems import Ambiguous, InputError
 from engine.report import Column, Table
 from projects.reading import sheets
-from projects.reading.sheets import Ambiguous, Options, Sheet
+from projects.reading.sheets import Options, Sheet
+from projects.reading.text import ENCODINGS
 from ui import widgets
 from ui.background import Job, Lane
 from ui.editors.form import mark
@@ -16,18 +17,22 @@ from ui.results.table_view import TableView
 
 FILE_KINDS = {"Tables": "*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.xml *.rpt *.fac *.pro", "All files": "*"}
 PREVIEW_ROWS = 200
-_ENCODINGS = {"": "Automatic", "utf-8": "UTF-8", "cp1252": "Windows-1252", "cp1250": "Windows-1250", "mac_roman": "Mac Roman", "utf-16": "UTF-16"}
 
 
 class ImportDialog(QDialog):
     def __init__(self, parent: QWidget, title: str, take: Callable[[Any], None]) -> None:
-        super().__init__(parent, windowTitle=title)
+        super().__init__(parent)
+        widgets.having(self, windowTitle=title)
         self._take, self._result, self.lane = take, None, Lane(self)
         self.choices: dict[str, widgets.Choice] = {}
         self._labels: dict[str, QLabel] = {}
         self.controls = QGridLayout()
-        self.summary, self.message, self.preview = widgets.Label(), widgets.Label(level="error", bold=True), TableView("Preview", 520)
-        self.accept_button = QPushButton("Import", accessibleName="Import", default=True, enabled=False)
+        self.summary, self.message, self.preview = (
+            widgets.Label(),
+            widgets.Label(level="error", bold=True),
+            TableView("Preview", 520),
+        )
+        self.accept_button = widgets.having(QPushButton("Import"), accessibleName="Import", default=True, enabled=False)
         self.accept_button.clicked.connect(self.accept)
         self.body = widgets.column(self, self.summary, self.message, self.preview, margin=10, stretch=self.preview)
         self.body.insertLayout(0, self.controls)
@@ -47,8 +52,10 @@ class ImportDialog(QDialog):
         self.place_control(key, label, self.choices[key], wide=key == "table")
 
     def add_file_choices(self, changed: Callable[[], None]) -> None:
-        self.add_choice("decimal", "Decimal mark", {"": "Automatic", "point": "Point: 1,234.5", "comma": "Comma: 1.234,5"}, changed)
-        self.add_choice("encoding", "Encoding", _ENCODINGS, changed)
+        self.add_choice(
+            "decimal", "Decimal mark", {"": "Automatic", "point": "Point: 1,234.5", "comma": "Comma: 1.234,5"}, changed
+        )
+        self.add_choice("encoding", "Encoding", {"": "Automatic"} | ENCODINGS, changed)
 
     def select(self, key: str, value: str, enabled: bool = True) -> None:
         self.choices[key].setCurrentIndex(max(self.choices[key].findData(value), 0))
@@ -56,7 +63,9 @@ class ImportDialog(QDialog):
 
     @property
     def options(self) -> Options:
-        return Options(**{key: self.choices[key].value for key in ("encoding", "decimal", "date_order") if key in self.choices})  # type: ignore[arg-type]
+        return Options(
+            **{key: self.choices[key].value for key in ("encoding", "decimal", "date_order") if key in self.choices}
+        )  # type: ignore[arg-type]
 
     def work(self, read: Callable[[], Any], then: Callable[[Any], None]) -> None:
         """Files can be large, so they are read off the window's thread."""
@@ -74,7 +83,15 @@ class ImportDialog(QDialog):
     def refuse(self, error: InputError) -> None:
         self.offer(None, "")
         asked = isinstance(error, Ambiguous) and error.option in self.choices
-        self.message.say(f"{error}." + (f" Choose under '{self._labels[error.option].text()}'." if isinstance(error, Ambiguous) and asked else ""), "error")
+        self.message.say(
+            f"{error}."
+            + (
+                f" Choose under '{self._labels[error.option].text()}'."
+                if isinstance(error, Ambiguous) and asked
+                else ""
+            ),
+            "error",
+        )
         if isinstance(error, Ambiguous) and asked:
             mark(self.choices[error.option], "error")
 
@@ -95,7 +112,10 @@ class ColumnMapping(QScrollArea):
 
     def offer(self, sheet: Sheet, header: int, fields: dict[str, str], mapping: dict[int, str]) -> None:
         content, self._choices = QWidget(), {}
-        layout, example = QHBoxLayout(content), next((row for row in sheet.rows[header + 1 :] if any(row)), sheet.rows[header])
+        layout, example = (
+            QHBoxLayout(content),
+            next((row for row in sheet.rows[header + 1 :] if any(row)), sheet.rows[header]),
+        )
         layout.setContentsMargins(4, 2, 4, 2)
         for column, heading in enumerate(map(sheets.shown, sheet.rows[header][:100])):
             if heading.strip("!"):
@@ -103,7 +123,12 @@ class ColumnMapping(QScrollArea):
                 choice.offer({"": "(leave out)"} | fields, mapping.get(column, ""))
                 choice.activated.connect(lambda _: self._changed())
                 cell = QWidget()
-                widgets.column(cell, widgets.Label(heading[:16], bold=True), widgets.Label(sheets.shown(example[column])[:16], "info"), choice).setSpacing(1)
+                widgets.column(
+                    cell,
+                    widgets.Label(heading[:16], bold=True),
+                    widgets.Label(sheets.shown(example[column])[:16], "info"),
+                    choice,
+                ).setSpacing(1)
                 layout.addWidget(cell)
         self.setWidget(content)
 
@@ -115,7 +140,9 @@ class ColumnMapping(QScrollArea):
 class SheetImport(ImportDialog):
     """For a file with one sheet of interest, whose columns are mapped."""
 
-    def __init__(self, parent: QWidget, title: str, read: Callable[[Options], list[Sheet]], take: Callable[[Any], None]) -> None:
+    def __init__(
+        self, parent: QWidget, title: str, read: Callable[[Options], list[Sheet]], take: Callable[[Any], None]
+    ) -> None:
         super().__init__(parent, title, take)
         self._read, self._sheets = read, dict[str, Sheet]()
         self.columns = ColumnMapping(self.convert)
@@ -138,7 +165,15 @@ class SheetImport(ImportDialog):
 
     def _sheet_chosen(self) -> None:
         rows = self.sheet.rows[:PREVIEW_ROWS]
-        self.preview.show_table(Table("", [Column(str(c + 1), [sheets.shown(cell) for cell in cells], "text") for c, cells in enumerate(zip(*rows, strict=True))][:60]))
+        self.preview.show_table(
+            Table(
+                "",
+                [
+                    Column(str(c + 1), [sheets.shown(cell) for cell in cells], "text")
+                    for c, cells in enumerate(zip(*rows, strict=True))
+                ][:60],
+            )
+        )
         try:
             self.understand()
         except InputError as error:

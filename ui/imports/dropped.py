@@ -16,7 +16,9 @@ from ui.imports.scenarios import ScenarioImport
 def import_dropped(parent: QWidget, binding: Binding, path: Path, transition: str) -> None:
     def take_rates(table: dict[str, Any]) -> None:
         place = ("model", "transitions", transition)
-        binding.put_all({(*place, "table"): table, (*place, "formula"): None, (*place, "constants"): None}, "Import rates")
+        binding.put_all(
+            {(*place, "table"): table, (*place, "formula"): None, (*place, "constants"): None}, "Import rates"
+        )
 
     def take_scenarios(scenarios: dict[str, Any]) -> None:
         binding.put_all({("economy", "scenarios"): scenarios, ("economy", "returns"): "scenarios"}, "Import scenarios")

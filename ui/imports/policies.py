@@ -18,19 +18,30 @@ from workbench import renaming
 
 class PolicyImport(SheetImport):
     def __init__(self, parent: QWidget, binding: Binding, path: Path) -> None:
-        super().__init__(parent, f"Import policies from {path.name}", lambda options: sheets.read(path, options), self._store)
+        super().__init__(
+            parent, f"Import policies from {path.name}", lambda options: sheets.read(path, options), self._store
+        )
         self._binding = binding
         self._found: policies.PolicySheet | None = None
-        self._date = QDateEdit(QDate.currentDate(), displayFormat="d MMM yyyy", calendarPopup=True, accessibleName="Valuation date")
+        self._date = widgets.having(
+            QDateEdit(QDate.currentDate()),
+            displayFormat="d MMM yyyy",
+            calendarPopup=True,
+            accessibleName="Valuation date",
+        )
         self._date.dateChanged.connect(lambda _: self.convert())
-        self.add_choice("mode", "The policies", {"replace": "Replace the groups", "add": "Add to the groups"}, lambda: None)
+        self.add_choice(
+            "mode", "The policies", {"replace": "Replace the groups", "add": "Add to the groups"}, lambda: None
+        )
         self.place_control("date", "Valuation date", self._date)
-        self.add_choice("date_order", "Dates", {"": "Automatic", "dmy": "Day first", "mdy": "Month first"}, self.convert)
+        self.add_choice(
+            "date_order", "Dates", {"": "Automatic", "dmy": "Day first", "mdy": "Month first"}, self.convert
+        )
         self.add_file_choices(self.load)
-        self.rejected = TableView("Rows left out", 640)
-        self.rejected.setMaximumHeight(120)
-        self.rejected.hide()
-        self.body.insertWidget(self.body.count() - 1, self.rejected)
+        self.left_out = TableView("Rows left out", 640)
+        self.left_out.setMaximumHeight(120)
+        self.left_out.hide()
+        self.body.insertWidget(self.body.count() - 1, self.left_out)
         self.load()
         widgets.show(self)
 
@@ -44,27 +55,41 @@ class PolicyImport(SheetImport):
     def convert(self) -> None:
         if (found := self._found) is None:
             return
-        mapping, states, end_age = self.columns.mapping, list(self._binding.names("model.states")), self._binding.get(("policy", "end_age"))
+        mapping, states, end_age = (
+            self.columns.mapping,
+            list(self._binding.names("model.states")),
+            self._binding.get(("policy", "end_age")),
+        )
         date, options = datetime.date(*self._date.date().getDate()), self.options  # type: ignore[misc]
         self._date.setEnabled("birth_date" in mapping.values())
-        self.rejected.hide()
-        self.work(lambda: policies.convert(found, mapping, states, end_age if type(end_age) in (int, float) else 150, date, options), self._show)
+        self.left_out.hide()
+        self.work(
+            lambda: policies.convert(
+                found, mapping, states, end_age if type(end_age) in (int, float) else 150, date, options
+            ),
+            self._show,
+        )
 
     def _show(self, result: policies.PolicyImport) -> None:
         left_out = len(result.rejected)
-        warning = f"{left_out:,} row{'s' * (left_out > 1)} cannot be used, as listed below, and will be left out." * bool(left_out)
+        warning = (
+            f"{left_out:,} row{'s' * (left_out > 1)} cannot be used, as listed below, and will be left out."
+            * bool(left_out)
+        )
         self.offer(result.groups or None, f"{len(result.groups):,} policies or groups are ready.", warning)
         self.accept_button.setText(f"Import, leaving out {left_out:,}" if left_out else "Import")
-        shown = {name: group | group.get("multipliers", {}) for name, group in list(result.groups.items())[:PREVIEW_ROWS]}
+        shown = {
+            name: group | group.get("multipliers", {}) for name, group in list(result.groups.items())[:PREVIEW_ROWS]
+        }
         keys = dict.fromkeys(key for group in shown.values() for key in group if key != "multipliers")
         columns = [Column("Name", list(shown), "text")]
         for key in keys:
             label = policies.FIELDS[key][0] if key in policies.FIELDS else f"× {key}"
             columns.append(Column(label, [sheets.shown(group.get(key, "")) for group in shown.values()], "text"))
         self.preview.show_table(Table("", columns))
-        self.rejected.setVisible(bool(left_out))
+        self.left_out.setVisible(bool(left_out))
         rows, reasons = [str(row) for row, _ in result.rejected], [reason for _, reason in result.rejected]
-        self.rejected.show_table(Table("", [Column("Row", rows, "text"), Column("Reason", reasons, "text")]))
+        self.left_out.show_table(Table("", [Column("Row", rows, "text"), Column("Reason", reasons, "text")]))
 
     def _store(self, groups: dict[str, Any]) -> None:
         kept = dict(self._binding.entries(("groups",))) if self.choices["mode"].value == "add" else {}

@@ -83,10 +83,15 @@ class RateImport(ImportDialog):
     def _convert(self) -> None:
         if not self._tables:
             return
-        table, chosen = self._tables[int(self.choices["table"].value)], {key: choice.value for key, choice in self.choices.items()}
+        table, chosen = (
+            self._tables[int(self.choices["table"].value)],
+            {key: choice.value for key, choice in self.choices.items()},
+        )
         axes = [chosen["unit"] if axis in (*_UNITS, "year") else axis for axis in table.axes]
         answers: dict[str, Any] = {key: chosen[key] for key in ("kind", "age_at", "duration_since")}
-        table = replace(table, axes=axes, scale=float(chosen["scale"]), counted_from=int(chosen["counted_from"]), **answers)
+        table = replace(
+            table, axes=axes, scale=float(chosen["scale"]), counted_from=int(chosen["counted_from"]), **answers
+        )
         try:
             setting = file_table.to_setting(table)
         except InputError as error:
@@ -95,7 +100,9 @@ class RateImport(ImportDialog):
             self.preview.show_table(Table("", list(map(Column, names, np.array(table.rows).T))))
             return
         rule = " Each becomes the intensity −ln(1 − q) for its period." * (table.kind == "probability")
-        self.offer(setting, f"{table.description()}.{rule} The preview shows intensities a year.", " ".join(table.warnings))
+        self.offer(
+            setting, f"{table.description()}.{rule} The preview shows intensities a year.", " ".join(table.warnings)
+        )
         rates = np.array(setting["rates"]).reshape(len(setting["ages"]), -1)
         names = [f"From {d:.4g} {setting['duration_unit']}" for d in setting.get("durations", ())] or ["Intensity"]
         columns = [Column("From age", np.array(setting["ages"])), *map(Column, names, rates.T)]
@@ -106,21 +113,40 @@ class RateImport(ImportDialog):
 
 class _Library(QDialog):
     def __init__(self, parent: QWidget, chosen: Callable[[Path], None]) -> None:
-        super().__init__(parent, windowTitle="Table library")
+        super().__init__(parent)
+        widgets.having(self, windowTitle="Table library")
         self._chosen, self._lane = chosen, Lane(self)
-        self._search = QLineEdit(accessibleName="Search", placeholderText="Search by name, number or content, such as: AM92", clearButtonEnabled=True)
-        self._list, self._status = QListWidget(accessibleName="Tables", uniformItemSizes=True), widgets.Label("Reading the library…", "info")
+        self._search = widgets.having(
+            QLineEdit(),
+            accessibleName="Search",
+            placeholderText="Search by name, number or content, such as: AM92",
+            clearButtonEnabled=True,
+        )
+        self._list, self._status = (
+            widgets.having(QListWidget(), accessibleName="Tables", uniformItemSizes=True),
+            widgets.Label("Reading the library…", "info"),
+        )
         self._search.textChanged.connect(self._filter)
         self._search.returnPressed.connect(self.accept)
         self._list.itemActivated.connect(self.accept)
-        buttons = widgets.row(self._status, widgets.button("Preview", self.accept), widgets.button("Cancel", self.reject))
+        buttons = widgets.row(
+            self._status, widgets.button("Preview", self.accept), widgets.button("Cancel", self.reject)
+        )
         widgets.column(self, self._search, self._list, buttons, margin=10)
         self.resize(760, 520)
-        self._lane.start(Job(lambda cancel, tell: list(rate_tables.library()), self._fill, lambda error: self._status.say(str(error), "error")))
+        self._lane.start(
+            Job(
+                lambda cancel, tell: list(rate_tables.library()),
+                self._fill,
+                lambda error: self._status.say(str(error), "error"),
+            )
+        )
 
     def _fill(self, entries: list[tuple[Path, str, str]]) -> None:
         for path, name, content in entries:
-            QListWidgetItem(f"{path.stem}  {' '.join(name.split())}  ({content})", self._list).setData(Qt.ItemDataRole.UserRole, str(path))
+            QListWidgetItem(f"{path.stem}  {' '.join(name.split())}  ({content})", self._list).setData(
+                Qt.ItemDataRole.UserRole, str(path)
+            )
         self._filter()
 
     def _filter(self) -> None:

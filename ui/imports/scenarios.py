@@ -51,16 +51,25 @@ class ScenarioImport(SheetImport):
         self.columns.setVisible(long)
         self.choices["series"].setEnabled(not long)
         answers: dict[str, Any] = {key: self.choices[key].value for key in ("series", "step", "values")}
-        layout, sheet, options = replace(self._layout, columns=self.columns.mapping if long else {}, **answers), self.sheet, self.options
+        layout, sheet, options = (
+            replace(self._layout, columns=self.columns.mapping if long else {}, **answers),
+            self.sheet,
+            self.options,
+        )
         self.work(lambda: scenario_files.convert(sheet, layout, options), self._show)
 
     def _show(self, series: dict[str, list[list[float]]]) -> None:
         first = next(iter(series.values()))
         years = min(len(rows[0]) for rows in series.values())
-        series = {name: [row[:years] for row in rows] if len(rows[0]) > years else rows for name, rows in series.items()}
+        series = {
+            name: [row[:years] for row in rows] if len(rows[0]) > years else rows for name, rows in series.items()
+        }
         summary = f"{len(first):,} scenarios of {years} whole years. The preview shows yearly rates in the first scenario, and their means."
         self.offer({"source": self._source, "series": series}, summary)
         columns = [Column("Year", np.arange(1.0, years + 1))]
         for name, rows in series.items():
-            columns += [Column(f"{SERIES[name]}: first", np.array(rows[0]), "percent"), Column(f"{SERIES[name]}: mean", np.mean(rows, axis=0), "percent")]
+            columns += [
+                Column(f"{SERIES[name]}: first", np.array(rows[0]), "percent"),
+                Column(f"{SERIES[name]}: mean", np.mean(rows, axis=0), "percent"),
+            ]
         self.preview.show_table(Table("", columns))

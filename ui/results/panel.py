@@ -14,12 +14,18 @@ _NO_COMPARISON = "Nothing is compared yet.\n\nPress Run all variants, or select 
 
 class ResultsPanel(QTabWidget):
     def __init__(self, session: Session) -> None:
-        super().__init__(accessibleName="Results")
+        super().__init__()
+        widgets.having(self, accessibleName="Results")
         self._session = session
         self._keep = widgets.button("Keep as a variant", self._keep_finding)
         self.run, self.exact = RunView(session), ReportView()
         self.comparison, self.investigation = ReportView(tables_first=True), ReportView(self._keep)
-        for view, title in ((self.run, "Simulation"), (self.exact, "Exact values"), (self.comparison, "Comparison"), (self.investigation, "Investigation")):
+        for view, title in (
+            (self.run, "Simulation"),
+            (self.exact, "Exact values"),
+            (self.comparison, "Comparison"),
+            (self.investigation, "Investigation"),
+        ):
             self.addTab(view, title)
         self._compared: tuple[Analysis | None, list[Run]] = (None, [])
         self._selection: tuple[object, ...] = (None,)
@@ -48,7 +54,11 @@ class ResultsPanel(QTabWidget):
             self.comparison.banner.say("Some of these runs were made from older settings." * stale)
         finding = analysis.findings.get(name) if analysis else None
         if finding is None:
-            advice = "Press Run (F5) to carry it out." if name else "Add a sweep, tornado, goal seek, recalibration or grid with Add investigation."
+            advice = (
+                "Press Run (F5) to carry it out."
+                if name
+                else "Add a sweep, tornado, goal seek, recalibration or grid with Add investigation."
+            )
             self.investigation.show_nothing(f"No results yet.\n\n{advice}")
         else:
             stale = not investigations.is_current(finding, session.document, name)
@@ -56,7 +66,12 @@ class ResultsPanel(QTabWidget):
             self.investigation.show_exhibit(exhibit, "Out of date: the settings have changed. Press Run." * stale)
             self._keep.setVisible(bool(finding.overrides))
         if self._selection != (selection := (analysis, name, session.run if session.run_is_chosen else None)):
-            if name or self.current is self.investigation or session.run_is_chosen or self._selection[0] is not analysis:
+            if (
+                name
+                or self.current is self.investigation
+                or session.run_is_chosen
+                or self._selection[0] is not analysis
+            ):
                 self.setCurrentWidget(self.investigation if name else self.run)
             if self._selection[0] is not analysis:
                 self.run.forget_choice()

@@ -43,7 +43,15 @@ def export_file(parent: QWidget, title: str, kinds: dict[str, str], name: str, w
 
 class Figures(QTreeWidget):
     def __init__(self) -> None:
-        super().__init__(accessibleName="Figures", rootIsDecorated=False, uniformRowHeights=True, indentation=8, alternatingRowColors=True)
+        super().__init__()
+        widgets.having(
+            self,
+            accessibleName="Figures",
+            rootIsDecorated=False,
+            uniformRowHeights=True,
+            indentation=8,
+            alternatingRowColors=True,
+        )
         self.setHeaderLabels(["Figure", "Value", "Standard error"])
         self.header().setStretchLastSection(False)
         self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
@@ -57,7 +65,9 @@ class Figures(QTreeWidget):
         return self._items[name].text(1)
 
     def show_figures(self, report: Report) -> None:
-        if self._layout != (layout := [(name, figure.label, figure.section) for name, figure in report.figures.items()]):
+        if self._layout != (
+            layout := [(name, figure.label, figure.section) for name, figure in report.figures.items()]
+        ):
             self._layout, self._items, sections = layout, {}, dict[str, QTreeWidgetItem]()
             self.clear()
             for name, label, section in layout:
@@ -68,7 +78,9 @@ class Figures(QTreeWidget):
                     heading.setFont(0, font)
                     heading.setFirstColumnSpanned(True)
                     heading.setExpanded(True)
-                self._items[name] = item = QTreeWidgetItem(sections[section] if section else self.invisibleRootItem(), [label])
+                self._items[name] = item = QTreeWidgetItem(
+                    sections[section] if section else self.invisibleRootItem(), [label]
+                )
                 item.setToolTip(0, widgets.tooltip(f"{label}\nIn scripts: {name}"))
                 for column in (1, 2):
                     item.setTextAlignment(column, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
@@ -95,14 +107,19 @@ class ReportView(QWidget):
         self.empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.empty.setMargin(30)
         self.notes = {level: widgets.Label(level=level, scale=0.95) for level in ("warning", "good", "info")}
-        self.picker, self.chart, self.table, self.figures = widgets.Choice("Chart or table"), ChartView(), TableView(), Figures()
+        self.picker, self.chart, self.table, self.figures = (
+            widgets.Choice("Chart or table"),
+            ChartView(),
+            TableView(),
+            Figures(),
+        )
         self.picker.activated.connect(self._picked)
         self.chart.simulation_clicked.connect(self.simulation_clicked)
-        self.export = QPushButton("Export", accessibleName="Export", autoDefault=False)
+        self.export = widgets.having(QPushButton("Export"), accessibleName="Export", autoDefault=False)
         self._menu = QMenu(self.export)
         self._menu.aboutToShow.connect(self._fill_menu)
         self.export.clicked.connect(lambda: self._menu.popup(self.export.mapToGlobal(self.export.rect().bottomLeft())))
-        self._stack, self._content = QStackedWidget(minimumHeight=200), QWidget()
+        self._stack, self._content = widgets.having(QStackedWidget(), minimumHeight=200), QWidget()
         self._stack.addWidget(self.chart)
         self._stack.addWidget(self.table)
         splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
@@ -131,7 +148,10 @@ class ReportView(QWidget):
         self._show_notes(report.notes)
         charts = {f"chart {key}": chart.title for key, chart in report.charts.items()}
         tables = {f"table {key}": f"Table: {table.title}" for key, table in report.tables.items()}
-        self.picker.offer(tables | charts if self._tables_first or (not report.figures and len(tables) > 1) else charts | tables, self._wanted)
+        self.picker.offer(
+            tables | charts if self._tables_first or (not report.figures and len(tables) > 1) else charts | tables,
+            self._wanted,
+        )
         self.figures.setVisible(bool(report.figures))
         self.figures.show_figures(report)
         self._draw()
@@ -170,11 +190,19 @@ class ReportView(QWidget):
         from ui.pdf_report import write_report
 
         if exhibit := self.exhibit:
-            export_file(self, "Export a PDF report", {"PDF": "*.pdf"}, exhibit.title, lambda path: write_report(path, exhibit))
+            export_file(
+                self, "Export a PDF report", {"PDF": "*.pdf"}, exhibit.title, lambda path: write_report(path, exhibit)
+            )
 
     def export_workbook(self) -> None:
         if exhibit := self.exhibit:
-            export_file(self, "Export a workbook", {"Excel workbook": "*.xlsx"}, exhibit.title, lambda path: workbench.export(exhibit, path))
+            export_file(
+                self,
+                "Export a workbook",
+                {"Excel workbook": "*.xlsx"},
+                exhibit.title,
+                lambda path: workbench.export(exhibit, path),
+            )
 
     def _fill_menu(self) -> None:
         self._menu.clear()
@@ -193,7 +221,16 @@ class ReportView(QWidget):
 
         if isinstance(shown, Chart):
             chart = shown
-            add("Save chart…", lambda: export_file(self, "Save chart", pictures.KINDS, chart.title, lambda p: pictures.save_chart(p, chart, report.caveat)))
+            add(
+                "Save chart…",
+                lambda: export_file(
+                    self,
+                    "Save chart",
+                    pictures.KINDS,
+                    chart.title,
+                    lambda p: pictures.save_chart(p, chart, report.caveat),
+                ),
+            )
             add("Copy chart", self.copy)
             add_table("chart data", chart.title, chart.table)
         elif isinstance(table := shown, Table):

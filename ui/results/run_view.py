@@ -19,7 +19,11 @@ from workbench.exporting import Exhibit
 
 class RunView(ReportView):
     def __init__(self, session: Session) -> None:
-        toggle = widgets.button("What if", lambda: self._toggle_sliders(), "Move the premium, benefit, capital or mix without running again.")
+        toggle = widgets.button(
+            "What if",
+            lambda: self._toggle_sliders(),
+            "Move the premium, benefit, capital or mix without running again.",
+        )
         super().__init__(toggle)
         self._session, self._toggle, self._lane, self._detail_lane = session, toggle, Lane(self), Lane(self)
         self._run: Run | None = None
@@ -91,9 +95,17 @@ class RunView(ReportView):
 
         def show(report: Report) -> None:
             stored = Exhibit.of(run)
-            changed = replace(stored, title=f"{stored.title}, what-if", report=report, document=variants.overridden(run.document, overrides))
+            changed = replace(
+                stored,
+                title=f"{stored.title}, what-if",
+                report=report,
+                document=variants.overridden(run.document, overrides),
+            )
             self.outcomes = None if overrides else run.outcomes
-            self.show_exhibit(changed if overrides else stored, "What-if on stored experience; the settings are unchanged." * bool(overrides))
+            self.show_exhibit(
+                changed if overrides else stored,
+                "What-if on stored experience; the settings are unchanged." * bool(overrides),
+            )
 
         self._lane.start(Job(work, show, self._failed), interrupt=False)
 
@@ -114,7 +126,7 @@ class RunView(ReportView):
             return run.inspect(simulation, overrides)
 
         def show(report: Report) -> None:
-            dialog, view = QDialog(self, windowTitle=f"Simulation {simulation + 1:,}"), ReportView()
+            dialog, view = widgets.having(QDialog(self), windowTitle=f"Simulation {simulation + 1:,}"), ReportView()
             widgets.column(dialog, view, widgets.row(None, widgets.button("Close", dialog.close)), margin=6)
             view.show_exhibit(Exhibit(dialog.windowTitle(), report))
             dialog.resize(760, 580)

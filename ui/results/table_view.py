@@ -32,7 +32,11 @@ class _Model(QAbstractTableModel):
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
         if orientation == Qt.Orientation.Horizontal and role == Role.DisplayRole and section < len(self.table.columns):
-            return self.table.columns[section].name.replace(": ", "\n", 1).replace(", ", ",\n", ": " not in self.table.columns[section].name)
+            return (
+                self.table.columns[section]
+                .name.replace(": ", "\n", 1)
+                .replace(", ", ",\n", ": " not in self.table.columns[section].name)
+            )
         return None
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
@@ -47,7 +51,8 @@ class _Model(QAbstractTableModel):
 
 class TableView(QTableView):
     def __init__(self, name: str = "Table", widest: int = 200) -> None:
-        super().__init__(accessibleName=name, alternatingRowColors=True, wordWrap=False, tabKeyNavigation=False)
+        super().__init__()
+        widgets.having(self, accessibleName=name, alternatingRowColors=True, wordWrap=False, tabKeyNavigation=False)
         self._model, self._widest = _Model(self), widest
         self.setModel(self._model)
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
@@ -86,4 +91,8 @@ class TableView(QTableView):
             return
         chosen, columns = self.selectedIndexes(), self.table.columns
         rows, kept = sorted({i.row() for i in chosen}), sorted({i.column() for i in chosen})
-        copy_table(Table("", [Column(columns[c].name, [columns[c].values[r] for r in rows]) for c in kept]) if chosen else self.table)  # type: ignore[arg-type]
+        copy_table(
+            Table("", [Column(columns[c].name, [columns[c].values[r] for r in rows]) for c in kept])
+            if chosen
+            else self.table
+        )  # type: ignore[arg-type]

@@ -21,7 +21,9 @@ class WhatIf(QWidget):
         self._rows: list[tuple[Lever, QSlider, QLabel]] = []
         self._sliders = QWidget()
         self._keep = widgets.button("Keep as a variant", self.kept.emit)
-        self._layout = widgets.column(self, self._sliders, widgets.row(None, widgets.button("Reset", self.reset), self._keep))
+        self._layout = widgets.column(
+            self, self._sliders, widgets.row(None, widgets.button("Reset", self.reset), self._keep)
+        )
         self._layout.setSpacing(2)
 
     def offer(self, levers: list[Lever]) -> None:
@@ -33,8 +35,12 @@ class WhatIf(QWidget):
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(1)
         for row, lever in enumerate(levers):
-            slider = QSlider(Qt.Orientation.Horizontal, maximum=_STEPS, accessibleName=lever.label, pageStep=_STEPS // 10)
-            value = QLabel(minimumWidth=84, alignment=Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+            slider = widgets.having(
+                QSlider(Qt.Orientation.Horizontal), maximum=_STEPS, accessibleName=lever.label, pageStep=_STEPS // 10
+            )
+            value = widgets.having(
+                QLabel(), minimumWidth=84, alignment=Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+            )
             for position, widget in enumerate((QLabel(lever.label), slider, value)):
                 grid.addWidget(widget, row, position)
             slider.setValue(self._home(lever))
@@ -53,7 +59,11 @@ class WhatIf(QWidget):
     @property
     def overrides(self) -> dict[str, Any]:
         moved = [(lever, slider) for lever, slider, _ in self._rows if slider.value() != self._home(lever)]
-        return {path: value for lever, slider in moved for path, value in lever.overrides(self._value(lever, slider)).items()}
+        return {
+            path: value
+            for lever, slider in moved
+            for path, value in lever.overrides(self._value(lever, slider)).items()
+        }
 
     def _label(self) -> None:
         for lever, slider, label in self._rows:

@@ -25,7 +25,9 @@ CASES: dict[str, tuple[str, Callable[[Bench], Iterable[Row]]]] = {
 }
 
 
-def validate(names: Sequence[str], bench: Bench, finished: Callable[[str, Result], None] | None = None) -> dict[str, Result]:
+def validate(
+    names: Sequence[str], bench: Bench, finished: Callable[[str, Result], None] | None = None
+) -> dict[str, Result]:
     """The named cases, or all of them."""
     results = {}
     for name in names:

@@ -49,7 +49,14 @@ def _reason(model: str) -> str:
 def premiums(bench: Bench) -> Iterator[Row]:
     for age, published in PREMIUMS.items():
         for model, premium in zip(("SAM1", "SAM2"), published, strict=True):
-            yield Row(f"{model}, age {age}", premium, _figures(bench, model, age, 1000)["break_even_premium"], 0.5, THEIRS, remark=_PREMIUM_GAP)
+            yield Row(
+                f"{model}, age {age}",
+                premium,
+                _figures(bench, model, age, 1000)["break_even_premium"],
+                0.5,
+                THEIRS,
+                remark=_PREMIUM_GAP,
+            )
 
 
 def spread(bench: Bench) -> Iterator[Row]:

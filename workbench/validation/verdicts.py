@@ -34,8 +34,13 @@ class Row:
     @property
     def verdict(self) -> str:
         count = len(self.ours.influence) if self.ours.influence is not None else 0
-        error = (self.ours.se or 0) * math.sqrt(1 + (count / self.published_simulations if self.published_simulations else 0))
-        if self.ours.value is not None and abs(self.ours.value - self.published) <= self.rounding + STANDARD_ERRORS * error:
+        error = (self.ours.se or 0) * math.sqrt(
+            1 + (count / self.published_simulations if self.published_simulations else 0)
+        )
+        if (
+            self.ours.value is not None
+            and abs(self.ours.value - self.published) <= self.rounding + STANDARD_ERRORS * error
+        ):
             return AGREES
         return EXPLAINED if self.reason else UNEXPLAINED if self.remark else FAILS
 

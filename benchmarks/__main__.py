@@ -1,0 +1,31 @@
+"""Print every benchmark as a Markdown table: python -m benchmarks [NAME ...]"""
+
+import os
+import sys
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads, so that one core means one
+
+import workbench  # noqa: F401  (it says where compiled code is cached, so it comes before numba)
+
+# isort: split
+from benchmarks import kernels, whole_runs, window
+
+BENCHMARKS = {
+    "kernel": kernels.path_speed,
+    "policies": kernels.real_portfolio,
+    "office": kernels.office,
+    "accuracy": kernels.accuracy,
+    "threads": whole_runs.threads,
+    "scaling": whole_runs.scaling,
+    "large": whole_runs.large_portfolio,
+    "interaction": whole_runs.interaction,
+    "start": window.start_up,
+    "streaming": window.streaming,
+}
+
+if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+    sys.exit(f"unknown benchmark {min(unknown)}; the choices are {', '.join(BENCHMARKS)}")
+print("| Work | Measured | Target | Met |\n| --- | --- | --- | --- |")
+for name in sys.argv[1:] or BENCHMARKS:
+    for line in BENCHMARKS[name]():
+        print(line, flush=True)
