@@ -1,4 +1,4 @@
-"""Whole runs and exact values, through the Python API."""
+"""Whole runs and exact values, through the Python API. Memory is read from Linux's /proc."""
 
 import itertools
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ import workbench
 from benchmarks.measuring import Line, best, python
 
 _CHILD = """
-import resource, sys, workbench
+import re, sys, workbench
 analysis = workbench.load("income-protection")
 analysis.set("groups.main.lives", {lives})
 workbench.load("income-protection").run(simulations=50)
@@ -19,7 +19,7 @@ print("ready", flush=True)
 for _ in sys.stdin:
     analysis.runs.clear()
     analysis.run(simulations={simulations}, threads={threads})
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, flush=True)
+    print(re.search("VmHWM:[^0-9]*([0-9]+)", open("/proc/self/status").read())[1], flush=True)
 """
 
 
@@ -55,7 +55,7 @@ def threads() -> Iterator[Line]:
 
 def _peak_megabytes(lives: int, simulations: int) -> float:
     child = _child(lives, simulations, None)
-    peak = _go(child)[0] / 1024  # Linux counts kilobytes
+    peak = _go(child)[0] / 1024
     child.communicate()
     return peak
 

@@ -1,9 +1,11 @@
 """The window's start-up, and what streaming costs a run. With no display, Qt draws off screen."""
 
+import compileall
 import os
 import sys
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 import workbench
 from benchmarks.measuring import Line, best, python
@@ -21,6 +23,8 @@ os._exit(0)
 
 
 def start_up() -> Iterator[Line]:
+    for package in ("ui", "workbench", "projects", "engine"):  # warm means with bytecode, as the libraries have
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     bare, window = best(lambda: python(f"{_BARE}, os; os._exit(0)").communicate(), lambda: python(_START).communicate())
     measured = f"{window / bare:.2f} times ({window:.2f} s)"
     yield Line("Start to a usable window, against a bare import", measured, "at most 1.5", window <= 1.5 * bare)

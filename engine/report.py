@@ -164,8 +164,8 @@ class Report:
 
 
 def fan(x: np.ndarray, paths: np.ndarray, name: str = "") -> Series:
-    """The percentile fan of `paths`, of shape (len(x), simulations)."""
-    return Series("fan", name, x, percentiles(paths, FAN_LEVELS))
+    """The percentile fan of `paths`, of shape (len(x), simulations). Seven digits are plenty, and sort faster."""
+    return Series("fan", name, x, percentiles(paths.astype(np.float32), FAN_LEVELS))
 
 
 def histogram(title: str, label: str, sample: np.ndarray, unit: str, step: float = 0.0) -> Chart:

@@ -100,6 +100,10 @@ class Study(ABC, Generic[S]):
         """Errors and warnings that no single field shows."""
         return []
 
+    def reuse(self, earlier: S, settings: S) -> None:
+        """Hand on what was worked out for `earlier` settings and still holds."""
+        return
+
     @abstractmethod
     def simulator(self, settings: S, cancel: Cancel) -> Simulator:
         """Do the set-up that all simulations share."""

@@ -116,6 +116,8 @@ def check(document: Document, like: Checked | None = None) -> Checked:
     study = study_of(document)
     given = {key: value for key, value in document.items() if key not in ENVELOPE}
     settings = validate(study.settings_type, _reusing(like, given) if like and like.study is study else given)
+    if like and like.study is study:
+        study.reuse(like.settings, settings)
     problems = study.check(settings)
     if (settings.run.target_figure is None) != (settings.run.target_se is None):
         blank = "target_se" if settings.run.target_se is None else "target_figure"

@@ -85,7 +85,7 @@ def portfolio_return(economy: Investment, drawn: Mapping[str, np.ndarray], years
         return np.full((years, 1), economy.fixed_return)
     if "portfolio" in invested_in(economy):
         return drawn["portfolio"]
-    return np.sum([share * drawn[asset] for asset, share in economy.mix.items() if share], axis=0)
+    return np.asarray(sum(share * drawn[asset] for asset, share in economy.mix.items() if share))
 
 
 def investable(economy: Investment) -> list[str]:

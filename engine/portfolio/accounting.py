@@ -4,7 +4,8 @@ Everything is linear in the amounts: A(t + 1) = (A(t) + issue flows)(1 + r) + ot
 What a change of settings leaves alone is remembered in the sample, so a what-if repeats only the last steps.
 """
 
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -67,54 +68,64 @@ class Ledger:
     returns: np.ndarray
     simulations: int
 
-    @cached_property
-    def _growth(self) -> dict[float, np.ndarray | float]:
-        return {1.0: 1 + self.returns, 0.5: np.sqrt(1 + self.returns), 0.0: 1.0}
+    def _year_ends(self, levels: Mapping[str, float]) -> Iterator[np.ndarray]:
+        """Each year's cash at these signed levels, with its return to the year end. A year at a time stays in cache."""
+        for year, growth in enumerate(1 + rate for rate in self.returns):
+            flows: Cash = {}
+            for role, level in levels.items():
+                for invested, amounts in self.cash[role].items():
+                    flows[invested] = flows.get(invested, 0.0) + level * amounts[year]
+            yield np.asarray(sum(amount * growth**invested for invested, amount in flows.items()))
+
+    def _funds(self, opening: float, levels: Mapping[str, float]) -> Iterator[np.ndarray]:
+        fund = np.full(self.simulations, opening)
+        yield fund
+        for rate, addition in zip(self.returns, self._year_ends(levels), strict=True):
+            fund = fund * (1 + rate) + addition
+            if not np.abs(fund).max() < 1e35:
+                raise InputError("the amounts, returns or indices are so large that the assets overflow", ("economy",))
+            yield fund
+
+    @property
+    def _levels(self) -> dict[str, float]:
+        return {role: SIGNS[role] * self.settings.level(role) for role in ROLES}
 
     def _wide(self, values: np.ndarray) -> np.ndarray:
         return np.broadcast_to(values, (len(values), self.simulations))
 
-    def _at_year_end(self, cash: Cash) -> np.ndarray:
-        return self._wide(np.asarray(sum(amount * self._growth[invested] for invested, amount in cash.items())))
-
-    def _accumulate(self, opening: float, additions: np.ndarray) -> np.ndarray:
-        fund = np.full((len(additions) + 1, self.simulations), opening)
-        with np.errstate(over="ignore", invalid="ignore"):
-            for year, addition in enumerate(additions):
-                fund[year + 1] = fund[year] * (1 + self.returns[year]) + addition
-        if not (np.abs(fund[-1]) < 1e70).all():
-            raise InputError("the returns or indices are so large that the assets overflow", ("economy",))
-        return fund
+    def _rows(self, rows: Iterator[np.ndarray], count: int) -> np.ndarray:
+        out = np.empty((count, self.simulations))
+        for target, row in zip(out, rows, strict=True):
+            target[:] = row
+        return out
 
     def paid(self, role: str) -> np.ndarray:
         return self._wide(np.asarray(self.settings.level(role) * sum(self.cash[role].values())))
 
-    @cached_property
-    def _net(self) -> Cash:
-        net: Cash = {}
-        for role, cash in self.cash.items():
-            for invested, amount in cash.items():
-                net[invested] = net.get(invested, 0.0) + SIGNS[role] * self.settings.level(role) * amount
-        return net
+    def mean_paid(self, role: str) -> np.ndarray:
+        return np.asarray(self.settings.level(role) * sum(cash.mean(axis=1) for cash in self.cash[role].values()))
 
-    @cached_property
     def cash_flow(self) -> np.ndarray:
-        return self._wide(np.asarray(sum(self._net.values())))
+        parts = [(level, cash) for role, level in self._levels.items() for cash in self.cash[role].values()]
+        years = range(len(self.returns))
+        return self._rows((np.asarray(sum(level * cash[year] for level, cash in parts)) for year in years), len(years))
 
-    @cached_property
     def cash_flow_with_return(self) -> np.ndarray:
-        """Each year's net cash flow, accumulated to the year end."""
-        return self._at_year_end(self._net)
+        return self._rows(self._year_ends(self._levels), len(self.returns))
 
     @cached_property
     def assets(self) -> np.ndarray:
         """At issue and at each year end."""
-        return self._accumulate(self.settings.policy.initial_capital, self.cash_flow_with_return)
+        return self._rows(self._funds(self.settings.policy.initial_capital, self._levels), len(self.returns) + 1)
+
+    def final_assets(self) -> np.ndarray:
+        """The last row of `assets`, without holding the others."""
+        return deque(self._funds(self.settings.policy.initial_capital, self._levels), maxlen=1).pop()
 
     @cached_property
     def final_terms(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """(a, f, b) such that final assets are premium level * a + initial capital * f - b."""
-        a = self._accumulate(0.0, self._at_year_end(self.cash["premium"]))[-1].copy()
+        a = deque(self._funds(0.0, {"premium": 1.0}), maxlen=1).pop()
         f = np.broadcast_to((1 + self.returns).prod(axis=0), a.shape)
         return a, f, self.settings.level("premium") * a + self.settings.policy.initial_capital * f - self.assets[-1]
 
@@ -132,9 +143,9 @@ def _market_inputs(settings: PortfolioSettings) -> object:
 
 def ledger(settings: PortfolioSettings, sample: Sample) -> Ledger:
     economy, extent = settings.economy, (settings.run.seed, 0, sample.simulations, settings.basis.years)
-    drawn = sample.remember(
-        "returns", _market_inputs(settings), lambda: scenarios.series(economy, scenarios.investable(economy), *extent)
-    )
+    held = scenarios.invested_in(economy)
+    drawn: dict[str, np.ndarray] = sample.remember("returns", _market_inputs(settings), dict)
+    drawn |= scenarios.series(economy, [asset for asset in held if asset not in drawn], *extent)
     indices = sample.remember("indices", money_inputs(settings), lambda: scenarios.indices(economy, *extent))
     cash = sample.remember("cash", money_inputs(settings), lambda: cash_by_role(settings, sample, indices))
     returns = scenarios.portfolio_return(economy, drawn, settings.basis.years)

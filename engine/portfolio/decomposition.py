@@ -4,7 +4,7 @@ import numpy as np
 
 from engine.economy import scenarios
 from engine.economy.settings import Index
-from engine.portfolio.accounting import Ledger, cash_by_role, money_inputs
+from engine.portfolio.accounting import Ledger, cash_by_role
 from engine.report import Chart, Column, Report, Series, Table, figure
 from engine.risk import measures
 from engine.risk.estimate import Estimate
@@ -50,24 +50,22 @@ def variances(ledger: Ledger, sample: Sample) -> dict[str, Estimate]:
         indices={name: Index(rate=i.rate) for name, i in settings.economy.indices.items()}
     )
 
-    def pooled(name: str, indices: Arrays, returns: np.ndarray) -> np.ndarray:
+    def pooled(indices: Arrays, returns: np.ndarray) -> np.ndarray:
         """Final assets in each simulation's economy, had experience been the average."""
-        cash = sample.remember(name, money_inputs(settings), lambda: cash_by_role(settings, average, indices))
-        return Ledger(settings, cash, indices, returns, n).assets[-1]
+        cash = cash_by_role(settings, average, indices)
+        return Ledger(settings, cash, indices, returns, n).final_assets()
 
     invested = economic = pooled(
-        "steady cash", scenarios.indices(steady, 0, 0, 1, settings.basis.years), _real_returns(ledger)
+        scenarios.indices(steady, 0, 0, 1, settings.basis.years), _real_returns(ledger)
     )
     if steady.indices != settings.economy.indices:
-        economic = pooled("pooled cash", dict(ledger.indices), ledger.returns)
+        economic = pooled(dict(ledger.indices), ledger.returns)
     lives = demographic = _variance(final - economic)
     if any(multiplier.drawn != "life" for multiplier in settings.basis.random.values()):
         repeated = sample.remember("repeated", None, lambda: _repeat(ledger, sample))
         m = len(repeated["lives"])
         indices = {name: index[:, :m] for name, index in ledger.indices.items()}
-        again = Ledger(settings, cash_by_role(settings, repeated, indices), indices, ledger.returns[:, :m], m).assets[
-            -1
-        ]
+        again = Ledger(settings, cash_by_role(settings, repeated, indices), indices, ledger.returns[:, :m], m).final_assets()
         halved = measures.mean((final[:m] - again) ** 2 / 2)
         demographic = Estimate(halved.value, np.r_[halved.influence * n / m, np.zeros(n - m)])
     investment = _variance(invested)

@@ -23,10 +23,10 @@ def _census(basis: Basis, sample: Sample, kind: exact.ReserveClass, weight: int)
     return np.asarray(claiming) if kind.claiming else in_force - claiming
 
 
-def _reserves_by_role(ledger: Ledger, sample: Sample, solution: exact.Solution) -> dict[str, np.ndarray]:
+def _reserves_by_role(ledger: Ledger, sample: Sample, solution: exact.Solution) -> np.ndarray:
     """The value of future flows at a level of 1, per policy issued, at issue (nil) and at each year end."""
     settings, basis = ledger.settings, ledger.settings.basis
-    values = {role: np.zeros((basis.years + 1, sample.simulations)) for role in ROLES}
+    values = np.zeros((len(ROLES), basis.years + 1, sample.simulations))
     for f, (flow, payment) in enumerate(zip(settings.policy.cashflows.values(), settings.payments, strict=True)):
         lives = solution.lives[payment.weight, 1:-1]
         each = np.divide(solution.reserves[1:-1, :, f], lives, out=np.zeros_like(lives), where=lives > 0)
@@ -36,7 +36,8 @@ def _reserves_by_role(ledger: Ledger, sample: Sample, solution: exact.Solution) 
                 total += each[:, c, None] * _census(basis, sample, kind, payment.weight)[:-1]
         if flow.index:  # from the level that the index has reached, not the level that the basis expected
             total *= ledger.indices[flow.index][1:] / (1 + payment.growth) ** np.arange(1, basis.years)[:, None]
-        values[flow.role][1:-1] += total * settings.amounts(flow.role)[f] / basis.policies
+        total *= settings.amounts(flow.role)[f] / basis.policies
+        values[ROLES.index(flow.role), 1:-1] += total
     return values
 
 
@@ -44,17 +45,19 @@ def reserves(ledger: Ledger, sample: Sample, solution: exact.Solution) -> np.nda
     settings = ledger.settings
     inputs = money_inputs(settings), solution
     values = sample.remember("reserves", inputs, lambda: _reserves_by_role(ledger, sample, solution))
-    return np.asarray(sum(-SIGNS[role] * settings.level(role) * values[role] for role in ROLES))
+    return np.einsum("r,rys->ys", [-SIGNS[role] * settings.level(role) for role in ROLES], values)
 
 
 def profits(ledger: Ledger, held: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each year's profit at its end, and the net present values of profits and of premiums."""
-    yearly = ledger.cash_flow_with_return + held[:-1] * (1 + ledger.returns) - held[1:]
-    v, ends = 1 / (1 + ledger.settings.valuation.risk_discount_rate), np.arange(1.0, len(held))[:, None]
-    premiums = sum((cash * v ** (ends - invested)).sum(axis=0) for invested, cash in ledger.cash["premium"].items())
+    yearly = ledger.cash_flow_with_return()
+    for year, rate in enumerate(ledger.returns):
+        yearly[year] += held[year] * (1 + rate) - held[year + 1]
+    v, ends = 1 / (1 + ledger.settings.valuation.risk_discount_rate), np.arange(1.0, len(held))
+    premiums = sum(np.einsum("y,ys->s", v ** (ends - invested), cash) for invested, cash in ledger.cash["premium"].items())
     return (
         yearly,
-        (yearly * v**ends).sum(axis=0),
+        np.einsum("y,ys->s", v**ends, yearly),
         np.broadcast_to(ledger.settings.level("premium") * premiums, held[0].shape),
     )
 

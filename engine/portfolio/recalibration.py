@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from engine.multistate import exact
 from engine.multistate.basis import unknown_names
 from engine.multistate.settings import AgeTable
 from engine.portfolio.settings import PortfolioSettings
@@ -16,6 +15,8 @@ def mortality(
     settings: PortfolioSettings, dead: list[str], excluded: list[str], cancel: Cancel
 ) -> tuple[np.ndarray, np.ndarray]:
     """The deaths, and the years lived, in each policy year of the first group."""
+    from engine.multistate import exact  # it loads numba, which the window does without until it must
+
     basis, states = settings.basis, settings.model.states
     if problems := [*unknown_names(dead + excluded, states, "state", ("dead_states",))]:
         raise InputError(problems)

@@ -90,11 +90,9 @@ def charts(ledger: Ledger) -> dict[str, Chart]:
     found = {"final_assets": histogram("Distribution of final assets", "Final assets per policy", final, "money")}
     if quoted and (a > 0).any():
         levels = _grid(((b - capital * f)[a > 0] / a[a > 0]).clip(0))
-        deficits = np.maximum(b - capital * f - levels[:, None] * a, 0)
-        ruined = np.count_nonzero(deficits, axis=1)
-        shortfall = Series(
-            "line", "Mean shortfall", levels * quoted, deficits.sum(axis=1) / np.where(ruined, ruined, np.nan)
-        )
+        deficits = (np.maximum(b - capital * f - level * a, 0) for level in levels)
+        ruined, total = np.array([(np.count_nonzero(deficit), deficit.sum()) for deficit in deficits]).T
+        shortfall = Series("line", "Mean shortfall", levels * quoted, total / np.where(ruined, ruined, np.nan))
         found["ruin_by_premium"] = ruin_chart("Ruin against premium", "Premium", levels * quoted, ruined / len(a))
         found["shortfall_by_premium"] = Chart(
             "Mean shortfall against premium", "Premium", "Mean shortfall per policy", [shortfall], "money", "money"

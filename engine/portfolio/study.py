@@ -49,8 +49,8 @@ def _yearly_table(ledger: accounting.Ledger, sample: Sample, assets: np.ndarray)
     )
     columns = [Column(label, times[1:])]
     columns += [Column(f"Lives: {state}", lives[:, s], "count") for s, state in enumerate(settings.model.states)]
-    columns += [Column(f"{role.capitalize()}s", ledger.paid(role).mean(axis=1), "money") for role in ROLES]
-    columns.append(Column("Cash flow", ledger.cash_flow.mean(axis=1), "money"))
+    columns += [Column(f"{role.capitalize()}s", ledger.mean_paid(role), "money") for role in ROLES]
+    columns.append(Column("Cash flow", np.asarray(sum(accounting.SIGNS[role] * ledger.mean_paid(role) for role in ROLES)), "money"))
     columns.append(Column("Mean assets", ledger.assets[1:].mean(axis=1), "money"))
     error = (
         ledger.assets[1:].std(axis=1) / np.sqrt(ledger.simulations - 1)
@@ -93,6 +93,13 @@ class PortfolioStudy(Study[PortfolioSettings]):
     def check(self, settings: PortfolioSettings) -> list[Problem]:
         return check(settings)
 
+    def reuse(self, earlier: PortfolioSettings, settings: PortfolioSettings) -> None:
+        money = {"initial_capital", "premium_scale", "benefit_scale"}
+        same_policy = earlier.policy.model_dump(exclude=money) == settings.policy.model_dump(exclude=money)
+        same_order = list(earlier.groups) == list(settings.groups) and list(earlier.policy.cashflows) == list(settings.policy.cashflows)
+        if same_policy and same_order and earlier.model is settings.model and earlier.groups == settings.groups:
+            vars(settings)["basis"] = earlier.basis  # it takes half a second for 100,000 policies
+
     def simulator(self, settings: PortfolioSettings, cancel: Cancel) -> Simulator:
         if settings.run.method == "large_portfolio":
             from engine.multistate.large_portfolio import NormalSimulator
@@ -125,7 +132,7 @@ class PortfolioStudy(Study[PortfolioSettings]):
                 "Assets, as box plots", label, "Assets per policy", [replace(assets, kind="box")], y_unit="money"
             ),
             "cash_flow": Chart(
-                "Cash flow", label, "Cash flow per policy", [fan(times[1:], ledger.cash_flow)], y_unit="money"
+                "Cash flow", label, "Cash flow per policy", [fan(times[1:], ledger.cash_flow())], y_unit="money"
             ),
         }
         if settings.run.method == "large_portfolio":
@@ -211,7 +218,7 @@ class PortfolioStudy(Study[PortfolioSettings]):
 
     def assumptions(self, settings: PortfolioSettings) -> list[Place]:
         economy = settings.economy
-        returns = {"fixed": [("fixed_return",)], "wilkie": [("wilkie", name) for name in ("QMU", "QSD", "DMU", "YSD")]}
+        returns: dict[str, list[Place]] = {"fixed": [("fixed_return",)], "wilkie": [("wilkie", name) for name in ("QMU", "QSD", "DMU", "YSD")]}
         return [
             *(("model", "transitions", name, "multiplier") for name in settings.model.transitions),
             ("policy", "deferred_weeks"),
