@@ -23,7 +23,7 @@ DEFERRED = 13 / 52.18
 @njit
 def _draws(rounds: int, lives: np.ndarray, none: np.ndarray, ints: np.ndarray) -> None:
     for key in range(rounds):
-        path_kernel.draw(len(lives), lives, np.uint64(key), none, ints)
+        path_kernel.draw(len(lives), lives, lives, np.uint64(key), none, 0, ints)
 
 
 def _vector_widths() -> str:

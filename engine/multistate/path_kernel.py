@@ -93,7 +93,9 @@ class Scratch(NamedTuple):
     ints: np.ndarray  # by place in the queue
     wide: np.ndarray
     slots: np.ndarray  # the cohort of each slot
-    spells: np.ndarray  # by slot, as is the next
+    spells: np.ndarray  # by slot, as are the next three
+    covers: np.ndarray
+    waits: np.ndarray
     stretches: np.ndarray  # the reciprocal of each multiplier
     tally: np.ndarray  # by kind of event and year, as are the next two
     totals: np.ndarray  # counts, and fractions of the year elapsed
@@ -113,7 +115,7 @@ class Output(NamedTuple):
 
 
 # Rows of `Scratch.ints`
-OFFSET, NEXT, CODE, BITS, POSITION, HAZARD, PLACES, CELL, BEGIN, FINISH, KIND, CLAIMANT, INT_ROWS = range(13)
+OFFSET, NEXT, CODE, BITS, POSITION, HAZARD, PLACES, CELL, BEGIN, FINISH, KIND, CLAIMANT, SLOT, INT_ROWS = range(14)
 
 
 @inlined
@@ -157,23 +159,24 @@ def _year(ticks: Any) -> Any:
 
 
 @compiled
-def draw(n: int, lives: np.ndarray, key: int, stretch: np.ndarray, ints: np.ndarray) -> None:
-    """Random bits, and the hazard that each stay lasts for. `stretch` is empty if there is no multiplier."""
+def draw(n: int, now: np.ndarray, lives: np.ndarray, key: int, stretch: np.ndarray, last_cell: int, ints: np.ndarray) -> None:
+    """Random bits, and the hazard that each stay lasts for, and the cell of age in which it starts.
+
+    `stretch` is empty if there is no multiplier.
+    """
     for i in range(0, n, LANES):
         store(ints[BITS], i, _hash(load(lives, i), key))
+        store(ints[CELL], i, minimum(view(load(now, i) + load(ints[OFFSET], i), u32) >> AGE_CELL_BITS, last_cell))
     for i in range(0, n, LANES):
         store(ints[HAZARD], i, _exponential(view(load(ints[BITS], i), u32)))
     for i in range(0, n if len(stretch) else 0, LANES):
         hazard = maximum(view(load(ints[HAZARD], i), f32), 1e-9)
-        store(ints[HAZARD], i, hazard * gather(stretch, _slot(load(lives, i))))
+        store(ints[HAZARD], i, hazard * look_up(stretch, ints[SLOT], i))
 
 
 @compiled
 def locate(n: int, now: np.ndarray, forward: np.ndarray, scale: float, bits: int, ints: np.ndarray) -> None:
     """Where on the cumulative hazard each stay ends; negative if it starts in a rough cell."""
-    for i in range(0, n, LANES):
-        age = load(now, i) + load(ints[OFFSET], i)
-        store(ints[CELL], i, minimum(view(age, u32) >> AGE_CELL_BITS, len(forward) - 1))
     for i in range(0, n, LANES):
         age = load(now, i) + load(ints[OFFSET], i)
         start, rise = halves(look_up(forward, ints[CELL], i))
@@ -327,23 +330,19 @@ def _surface_clock(
 def record(n: int, times: np.ndarray, kinds: np.ndarray, lives: np.ndarray, t: Tables, s: Scratch) -> None:
     """Count events by kind and year, with the time into the year at which each fell."""
     cells, entries, tally = s.ints[CELL], s.wide, s.tally
-    for i in range(0, n, LANES):
-        year = _year(load(times, i))
-        store(cells, i, load(kinds, i) * t.issued.shape[1] + year)
-        store(entries, i, cast(view(load(times, i) - (year << YEAR_BITS), u32), i64) | (1 << COUNT_BITS))
-    for i in range(0, n & -8, 8):
-        for j in range(8):
-            tally[u32(cells[u64(i + j)])] += entries[u64(i + j)]
-    for i in range(n & -8, n):
+    for i in range(0, n + 2 * LANES, LANES):
+        if i < n:
+            year = _year(load(times, i))
+            store(cells, i, load(kinds, i) * t.issued.shape[1] + year)
+            store(entries, i, cast(view(load(times, i) - (year << YEAR_BITS), u32), i64) | (1 << COUNT_BITS))
+        if 2 * LANES <= i <= n + LANES:  # the counting lags behind, so that it overlaps with the vector work
+            for j in range(LANES):
+                tally[u32(cells[u64(i - 2 * LANES + j)])] += entries[u64(i - 2 * LANES + j)]
+    for i in range(n & -LANES, n):
         tally[u32(cells[i])] += entries[i]
     for i in range(n if len(s.census) > 1 else 0):
         cohort = s.slots[u32(_slot(lives[i]))]
         add_weights(s.weighted, u32(cells[i]), t.weights, u32(cohort), i32(entries[i]) * (1 / YEAR))
-
-
-@inlined
-def _of_cohort(t: Tables, s: Scratch, lives: Any, column: int) -> Any:
-    return gather(t.cohorts[0, column:], gather(s.slots, _slot(lives)) * t.cohorts.shape[1])
 
 
 @compiled
@@ -351,9 +350,9 @@ def _record_claims(n: int, now: np.ndarray, lives: np.ndarray, state: int, t: Ta
     ints, states, count = s.ints, len(t.states), 0
     started = len(t.codes) + states + state
     for i in range(0, n, LANES):
-        entered, life = load(now, i), load(lives, i)
-        spell = gather(s.spells, _slot(life)) if t.carried else entered
-        due = spell + _of_cohort(t, s, life, DEFERRED) if t.varied else spell + t.cohorts[0, DEFERRED]
+        entered = load(now, i)
+        spell = look_up(s.spells, ints[SLOT], i) if t.carried else entered
+        due = spell + look_up(s.waits, ints[SLOT], i) if t.varied else spell + t.cohorts[0, DEFERRED]
         begin, finish = maximum(due, entered), due + minimum(load(ints[NEXT], i) - due, t.benefit_period)
         claims = (begin < finish) & (positions(i) < n)
         if t.carried:  # a claim that fell due before this stay carries on, and does not start
@@ -361,7 +360,7 @@ def _record_claims(n: int, now: np.ndarray, lives: np.ndarray, state: int, t: Ta
         else:
             store(ints[KIND], i, started)
         if len(s.census) > 1:
-            append(ints[CLAIMANT], count, life, claims)
+            append(ints[CLAIMANT], count, load(lives, i), claims)
         append(ints[BEGIN], count, begin, claims)
         count = append(ints[FINISH], count, finish, claims)
     record(count, ints[BEGIN], ints[KIND], ints[CLAIMANT], t, s)
@@ -410,13 +409,16 @@ def _stay(state: int, start: int, key: int, t: Tables, s: Scratch, trace: np.nda
     for i in range(0, n, LANES):
         store(code, i, len(t.codes) + state)
         store(following, i, common_end)
+    for i in range(0, n if t.varied or t.carried or len(t.draws) else 0, LANES):
+        store(ints[SLOT], i, _slot(load(lives, i)))
     for i in range(0, n if t.varied else 0, LANES):
-        offset, end = halves(gather(t.covers, gather(s.slots, _slot(load(lives, i)))))
+        offset, end = halves(look_up(s.covers, ints[SLOT], i))
         store(ints[OFFSET], i, offset)
         store(following, i, end)
     for c in range(row[FIRST_CLOCK], row[LAST_CLOCK]):
         clock, clock_key = t.clocks[c], _mix(u64(key) + u64(c + 1) * GOLDEN)
-        draw(n, lives, clock_key, s.stretches[clock[MULTIPLIER], : BATCH * (clock[MULTIPLIER] >= 0)], ints)
+        stretch = s.stretches[clock[MULTIPLIER], : BATCH * (clock[MULTIPLIER] >= 0)]
+        draw(n, now, lives, clock_key, stretch, clock[INVERSE] - clock[FORWARD] - 1, ints)
         if clock[IS_SURFACE]:
             _surface_clock(n, now, lives, clock_key, clock, t, s)
         else:
@@ -475,11 +477,14 @@ def _load(first: int, key: int, shared_key: int, t: Tables, s: Scratch) -> None:
         s.waiting[state] += size
         slot += size
         cohort += 1
+    for i in range(0, count if t.varied else 0, LANES):
+        store(s.covers, i, look_up(t.covers, s.slots, i))
+        store(s.waits, i, gather(t.cohorts[0, DEFERRED:], load(s.slots, i) * t.cohorts.shape[1]))
     for column in range(len(t.draws)):
         slices, drawn, transition = t.draws[column]
         values, draw_key = s.stretches[column], _mix(u64(key if drawn == 2 else shared_key) ^ _mix(u64(transition + 1)))
         for i in range(0, count, LANES):
-            store(values, i, gather(t.multipliers[column], load(s.slots, i)))
+            store(values, i, look_up(t.multipliers[column], s.slots, i))
         for i in range(count if slices >= 0 else 0):
             number = 0 if drawn == 0 else t.cohorts[s.slots[i], GROUP] if drawn == 1 else first + i
             values[i] *= t.slices[slices, _mix(draw_key + u64(number) * GOLDEN) >> u64(64 - SLICE_BITS)]

@@ -184,6 +184,8 @@ class PathSimulator:
             wide=_aligned((1, k.BLOCK + LANES), np.int64)[0],
             slots=np.zeros(width, np.int32),
             spells=np.zeros(width, np.int32),
+            covers=np.zeros(width, np.int64),
+            waits=np.zeros(width, np.int32),
             stretches=np.ones((len(t.draws) + 1, width), np.float32),
             tally=np.zeros(cells, np.int64),
             totals=np.zeros((cells, 2)),
