@@ -109,7 +109,9 @@ def provide_environment(extras: str) -> None:
         venv.create(ENVIRONMENT, with_pip=True, clear=True, symlinks=os.name != "nt")
     install = [str(PYTHON), "-m", "pip", "install", "--quiet", "-c", "constraints.txt", "-e", f".{extras}"]
     subprocess.run(install, cwd=ROOT, check=True, stdout=sys.stderr)
-    subprocess.call([PYTHON, "-m", "compileall", "-q", "ui", "workbench", "projects", "engine"], cwd=ROOT, stdout=sys.stderr)
+    subprocess.call(
+        [PYTHON, "-m", "compileall", "-q", "ui", "workbench", "projects", "engine"], cwd=ROOT, stdout=sys.stderr
+    )
     stamp.write_text(digest)
 
 

@@ -21,7 +21,9 @@ def microsimulation(lives: int) -> tuple[Callable[[], object], float]:
     exits = workbench.load("income-protection").checked().settings.basis.exits
     hazards = [np.r_[0, np.cumsum(e.rates(30 + times[1:] - 1 / 24, 0, 0)) / 12] for e in exits]
 
-    def event_times(params: Any, intervention: str, state: np.ndarray, attrs: Any, rng: np.random.Generator) -> np.ndarray:
+    def event_times(
+        params: Any, intervention: str, state: np.ndarray, attrs: Any, rng: np.random.Generator
+    ) -> np.ndarray:
         now, out = attrs["time"].to_numpy(), np.full((len(state), 3), np.inf)
         for exit_, hazard in zip(exits, hazards, strict=True):
             here = np.flatnonzero(state == exit_.source)

@@ -37,7 +37,11 @@ def _vector_widths() -> str:
 
 
 def path_speed() -> Iterator[Line]:
-    markov, duration, rng = simulator("income-protection"), simulator("income-protection-duration"), np.random.default_rng(1)
+    markov, duration, rng = (
+        simulator("income-protection"),
+        simulator("income-protection-duration"),
+        np.random.default_rng(1),
+    )
     lives, ints = np.arange(512, dtype=np.int32), np.zeros((path_kernel.INT_ROWS, 528), np.int32)
     kernel, plain, slow, random = best(
         lambda: markov(0, 200, Cancel()),
@@ -47,14 +51,24 @@ def path_speed() -> Iterator[Line]:
         rounds=40,
     )
     ratio = 20 * plain / kernel
-    yield Line("Path kernel against compiled thinning", f"{ratio:.1f} times ({2 / kernel:.1f} and {0.1 / plain:.2f} million lives a second)", "20; the goal is 30", ratio >= 20)
+    yield Line(
+        "Path kernel against compiled thinning",
+        f"{ratio:.1f} times ({2 / kernel:.1f} and {0.1 / plain:.2f} million lives a second)",
+        "20; the goal is 30",
+        ratio >= 20,
+    )
 
     def events(arrays: dict[str, np.ndarray]) -> float:
         return float(arrays["transitions"].sum(dtype=float) + arrays["cover_ended"][..., :2].sum(dtype=float))
 
     each, each_slow = 1e9 * kernel / events(markov(0, 200, Cancel())), 1e9 * slow / events(duration(0, 100, Cancel()))
     yield Line("One event; its random numbers alone", f"{each:.2f} ns; {1e9 * random / 40_000 / 512:.2f} ns")
-    yield Line("Duration example's events a second, against the Markov example's", f"{each / each_slow:.2f}", "1/3", each / each_slow >= 1 / 3)
+    yield Line(
+        "Duration example's events a second, against the Markov example's",
+        f"{each / each_slow:.2f}",
+        "1/3",
+        each / each_slow >= 1 / 3,
+    )
     yield Line("Widest registers in the inner loops", _vector_widths(), "vectorised")
     if find_spec("heormodel") is None:
         yield Line("Path kernel against heormodel", "skipped: install the extra 'benchmark'", "60; the goal is 100")
@@ -87,16 +101,34 @@ def real_portfolio() -> Iterator[Line]:
     analysis = workbench.load("income-protection")
     analysis.document = {**analysis.document, "groups": different_policies(100_000)}
     checked = analysis.checked()
-    varied, alike = checked.study.simulator(checked.settings, Cancel()), simulator("income-protection", {"groups.main.lives": 100_000})
+    varied, alike = (
+        checked.study.simulator(checked.settings, Cancel()),
+        simulator("income-protection", {"groups.main.lives": 100_000}),
+    )
     different, same = best(lambda: varied(0, 10, Cancel()), lambda: alike(0, 10, Cancel()), rounds=30)
-    yield Line("100,000 different policies against identical ones", f"{different / same:.2f} times", "at most 3", different <= 3 * same)
+    yield Line(
+        "100,000 different policies against identical ones",
+        f"{different / same:.2f} times",
+        "at most 3",
+        different <= 3 * same,
+    )
 
 
 def office() -> Iterator[Line]:
     settings = workbench.load("with-profits-office").checked().settings
-    inputs = book.build(settings, 25, True), book.rules(settings), economy(settings, 0, 10_000), streams.keys(1, "sums", 0, 10_000)
+    inputs = (
+        book.build(settings, 25, True),
+        book.rules(settings),
+        economy(settings, 0, 10_000),
+        streams.keys(1, "sums", 0, 10_000),
+    )
     compiled, plain = best(lambda: projection.project(*inputs), lambda: office_numpy.project(*inputs))
-    yield Line("10,000 office scenarios against NumPy", f"{plain / compiled:.1f} times ({1000 * compiled:.0f} ms)", "5", plain >= 5 * compiled)
+    yield Line(
+        "10,000 office scenarios against NumPy",
+        f"{plain / compiled:.1f} times ({1000 * compiled:.0f} ms)",
+        "5",
+        plain >= 5 * compiled,
+    )
 
 
 def accuracy() -> Iterator[Line]:

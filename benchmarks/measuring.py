@@ -41,4 +41,6 @@ def simulator(example: str, overrides: dict[str, Any] | None = None) -> Simulato
 
 def python(code: str) -> subprocess.Popen[str]:
     root = Path(__file__).parents[1]
-    return subprocess.Popen([sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, cwd=root)
+    return subprocess.Popen(
+        [sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, cwd=root
+    )

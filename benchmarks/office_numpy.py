@@ -12,7 +12,9 @@ def _sizes(book: Book, words: np.ndarray, part: int, spread: np.ndarray) -> np.n
     return root * root * root
 
 
-def _basis(book: Book, r: Rules, equity: np.ndarray, dividends: np.ndarray, gilts: np.ndarray) -> tuple[np.ndarray, ...]:
+def _basis(
+    book: Book, r: Rules, equity: np.ndarray, dividends: np.ndarray, gilts: np.ndarray
+) -> tuple[np.ndarray, ...]:
     """By duration: the endowment factor, the value of its net premiums, and the term assurance reserve."""
     v = 1 / (1 + r.after_tax * np.minimum(r.yield_share * (equity * dividends + (1 - equity) * gilts), r.highest_rate))
     term = len(book.valuation_deaths)
@@ -35,7 +37,9 @@ def project(book: Book, r: Rules, e: Economy, keys: np.ndarray) -> dict[str, np.
     """Arrays of the in-force book run by duration, and move down a row each year."""
     (years, term), n = book.deaths.shape, len(keys)
     sums = np.repeat(book.sums[:, term - 1 :: -1, None], n, axis=2)
-    share, bonus, index = (np.repeat(a[term - 1 :: -1, None], n, axis=1) for a in (book.shares, book.bonuses, book.expense_index))
+    share, bonus, index = (
+        np.repeat(a[term - 1 :: -1, None], n, axis=1) for a in (book.shares, book.bonuses, book.expense_index)
+    )
     assets, equity, rate, prices = (np.full(n, value) for value in (book.assets, r.past_equity, r.past_bonus, 1.0))
     terminal, recent, rows = np.full(n, np.nan), [rate] * r.smoothing_years, []
     for time in range(years + 1):
@@ -50,7 +54,9 @@ def project(book: Book, r: Rules, e: Economy, keys: np.ndarray) -> dict[str, np.
             bonus[1:] += rate * (1 + r.on_bonus * bonus[1:])
         reserves = _reserves(basis, sums, bonus)
         needed = liabilities = reserves.sum(axis=0)
-        margin = r.reserve_margin * liabilities + book.risk_margins[1:] @ (sums[0, 1:] * (1 + bonus[1:]) + sums[1, 1:] - reserves)
+        margin = r.reserve_margin * liabilities + book.risk_margins[1:] @ (
+            sums[0, 1:] * (1 + bonus[1:]) + sums[1, 1:] - reserves
+        )
         for move in (-r.yield_move, r.yield_move):
             moved = np.maximum(gilts + move, np.minimum(gilts, 0.005))
             kept = equity * (1 - r.equity_fall) + (1 - equity) * gilts / moved
@@ -72,7 +78,9 @@ def project(book: Book, r: Rules, e: Economy, keys: np.ndarray) -> dict[str, np.
         on_death = np.maximum(guaranteed, r.payout * fund)
         share = (fund - q * on_death) / (1 - q)
         assets = (assets + (sums * net).sum(axis=(0, 1))) * growth
-        for p, (death_benefit, surrender_value) in enumerate(((on_death, np.maximum(r.surrender * share, 0)), (1.0, 0.0))):
+        for p, (death_benefit, surrender_value) in enumerate(
+            ((on_death, np.maximum(r.surrender * share, 0)), (1.0, 0.0))
+        ):
             exits, spreads = book.exits[p, time, :, :, None], book.exit_spreads[p, time, :, :, None]
             dead = np.minimum(exits[:, 0] * _sizes(book, words[:-1], 2 * p, spreads[:, 0]), 1)
             lapsed = np.minimum(exits[:, 1] * _sizes(book, words[:-1], 2 * p + 1, spreads[:, 1]), 1 - dead)

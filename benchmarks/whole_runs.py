@@ -23,7 +23,9 @@ for _ in sys.stdin:
 """
 
 
-def run(threads: int | None = None, example: str = "income-protection", variant: str = "", **settings: Any) -> workbench.Run:
+def run(
+    threads: int | None = None, example: str = "income-protection", variant: str = "", **settings: Any
+) -> workbench.Run:
     analysis = workbench.load(example)
     for name, value in settings.items():
         analysis.set("groups.main.lives" if name == "lives" else f"run.{name}", value)
@@ -63,7 +65,12 @@ def _peak_megabytes(lives: int, simulations: int) -> float:
 def scaling() -> Iterator[Line]:
     base, lives, simulations = best(run, partial(run, lives=100_000), partial(run, simulations=20_000), rounds=3)
     for name, seconds in (("lives", lives), ("simulations", simulations)):
-        yield Line(f"Ten times the {name}", f"{seconds / base:.1f} times the time ({seconds:.1f} s)", "at most 11", seconds <= 11 * base)
+        yield Line(
+            f"Ten times the {name}",
+            f"{seconds / base:.1f} times the time ({seconds:.1f} s)",
+            "at most 11",
+            seconds <= 11 * base,
+        )
     few, many, long = _peak_megabytes(10_000, 100), _peak_megabytes(1_000_000, 100), _peak_megabytes(10_000, 100_000)
     yield Line("Peak memory for 10,000 and 1,000,000 lives", f"{few:.0f} and {many:.0f} MB", "flat", many < 1.05 * few)
     yield Line("Peak memory for 100,000 simulations", f"{long:.0f} MB", "under 1 GB", long < 1e9 / 2**20)
@@ -73,19 +80,35 @@ def large_portfolio() -> Iterator[Line]:
     quick = best(partial(run, lives=1_000_000, simulations=10_000, method="large_portfolio"), rounds=3)[0]
     slow = run(lives=1_000_000, simulations=500).seconds * 20
     measured = f"{slow / quick:.0f} times ({quick:.1f} s; paths scaled from 500 simulations)"
-    yield Line("Large-portfolio method against paths: a million lives, 10,000 simulations", measured, "100", slow >= 100 * quick)
-    paths, normal = (run(variant="dam", simulations=50_000, method=method).figures for method in ("paths", "large_portfolio"))
+    yield Line(
+        "Large-portfolio method against paths: a million lives, 10,000 simulations",
+        measured,
+        "100",
+        slow >= 100 * quick,
+    )
+    paths, normal = (
+        run(variant="dam", simulations=50_000, method=method).figures for method in ("paths", "large_portfolio")
+    )
     for name, label in (("final_assets_sd", "spread"), ("capital_1", "99% capital")):
         a, b = (np.array([figures[name].value, figures[name].se], float) for figures in (paths, normal))
         gap, error = b[0] / a[0] - 1, np.hypot(a[1], b[1]) / a[0]
-        yield Line(f"Its {label} at 10,000 lives and a fixed return, against paths", f"{gap:+.1%} ± {error:.1%}", "3% or sampling error", bool(abs(gap) < max(0.03, 2 * error)))
+        yield Line(
+            f"Its {label} at 10,000 lives and a fixed return, against paths",
+            f"{gap:+.1%} ± {error:.1%}",
+            "3% or sampling error",
+            bool(abs(gap) < max(0.03, 2 * error)),
+        )
 
 
 def interaction() -> Iterator[Line]:
     stored, steps = run(simulations=10_000), itertools.count(1)
     levers = stored.levers()
-    slowest = max(best(*(lambda v=v: stored.what_if(v.overrides(v.value + next(steps) * 1e-3)) for v in levers), rounds=10))  # type: ignore[misc]
-    yield Line("What-if on 10,000 simulations, the slowest slider", f"{1000 * slowest:.0f} ms", "under 100 ms", slowest < 0.1)
+    slowest = max(
+        best(*(lambda v=v: stored.what_if(v.overrides(v.value + next(steps) * 1e-3)) for v in levers), rounds=10)
+    )  # type: ignore[misc]
+    yield Line(
+        "What-if on 10,000 simulations, the slowest slider", f"{1000 * slowest:.0f} ms", "under 100 ms", slowest < 0.1
+    )
     for example in workbench.examples()[:4]:
         analysis, aim = workbench.load(example), 1.0 if "duration" in example else 0.05
 

@@ -66,7 +66,12 @@ def streaming() -> Iterator[Line]:
     in_window()
     gaps.clear()
     streamed, headless = best(in_window, lambda: workbench.Analysis(analysis.document).run(), rounds=4)
-    yield Line("A streamed run in the window, against headless", f"{streamed / headless - 1:+.1%}", "at most +10%", streamed <= 1.1 * headless)
+    yield Line(
+        "A streamed run in the window, against headless",
+        f"{streamed / headless - 1:+.1%}",
+        "at most +10%",
+        streamed <= 1.1 * headless,
+    )
     yield Line("Longest stall of the event loop", f"{1000 * max(gaps):.0f} ms", "100 ms", max(gaps) <= 0.1)
     began = time.perf_counter()
     in_window(cancel_after=2000)

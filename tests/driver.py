@@ -59,25 +59,29 @@ class Driver:
         if settle:
             self.settle()
 
-    def _retype(self, field, text):
+    def _retype(self, field, text, settle=True):
         QTest.keyClick(field, Key.Key_A, CTRL)
         QTest.keyClick(field, Key.Key_Backspace)
         QTest.keyClicks(field, text)
         QTest.keyClick(field, Key.Key_Return)
-        self.settle()
+        if settle:
+            self.settle()
 
     def type(self, name, text, number=0):
         QTest.mouseClick(field := self.find(name, number), LEFT)
         self._retype(field, text)
 
-    def answer(self, text):
+    def answer(self, text, settle=True):
         """Type into the dialog in front, a file dialog too, and press Enter."""
         assert self.front is not self.window, "no dialog is open"
-        self._retype(next(field for field in self.front.findChildren(QLineEdit) if field.isVisible()), str(text))
+        self._retype(
+            next(field for field in self.front.findChildren(QLineEdit) if field.isVisible()), str(text), settle
+        )
 
     def choose(self, name, label):
         choice = self.find(name)
-        assert (row := choice.findText(label)) >= 0, f"{label!r} is not offered"
+        row = choice.findText(label)
+        assert row >= 0, f"{label!r} is not offered"
         QTest.mouseClick(choice, LEFT)
         self._pick_row(choice.view(), row)
 
@@ -88,7 +92,7 @@ class Driver:
         QTest.keyClick(view, Key.Key_Return)
         self.settle()
 
-    def pick(self, text):
+    def pick(self, text, settle=True):
         """From the menu that is open."""
         menu = QApplication.activePopupWidget()
         assert isinstance(menu, QMenu)
@@ -96,10 +100,10 @@ class Driver:
         QTest.mouseClick(menu, LEFT, pos=menu.actionGeometry(action).center())
         if action.menu():
             self.wait_until(action.menu().isVisible)
-        else:
+        elif settle:
             self.settle()
 
-    def menu(self, title, *texts):
+    def menu(self, title, *texts, settle=True):
         bar = self.window.menuBar()
         QTest.mouseClick(
             bar,
@@ -107,7 +111,7 @@ class Driver:
             pos=bar.actionGeometry(next(a for a in bar.actions() if a.text().replace("&", "") == title)).center(),
         )
         for text in texts:
-            self.pick(text)
+            self.pick(text, settle)
 
     def export(self, text, path=None):
         self.click("Export", settle=False)

@@ -99,9 +99,7 @@ def show_validation(results: "dict[str, Result]", as_json: bool, markdown: bool)
         return
     for result in results.values():
         if markdown:
-            heading, *rows = _cells(result.table())
-            print(f"### {result.title}\n")
-            print("\n".join("| " + " | ".join(row) + " |" for row in (heading, ["---"] * len(heading), *rows)))
+            print(result.markdown())
         else:
             print_table(result.table())
-        print("".join(f"\n{reason}\n" for reason in result.reasons()))
+            print("".join(f"\n{reason}\n" for reason in result.reasons()))

@@ -159,7 +159,9 @@ def _year(ticks: Any) -> Any:
 
 
 @compiled
-def draw(n: int, now: np.ndarray, lives: np.ndarray, key: int, stretch: np.ndarray, last_cell: int, ints: np.ndarray) -> None:
+def draw(
+    n: int, now: np.ndarray, lives: np.ndarray, key: int, stretch: np.ndarray, last_cell: int, ints: np.ndarray
+) -> None:
     """Random bits, and the hazard that each stay lasts for, and the cell of age in which it starts.
 
     `stretch` is empty if there is no multiplier.

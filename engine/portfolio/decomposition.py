@@ -55,9 +55,7 @@ def variances(ledger: Ledger, sample: Sample) -> dict[str, Estimate]:
         cash = cash_by_role(settings, average, indices)
         return Ledger(settings, cash, indices, returns, n).final_assets()
 
-    invested = economic = pooled(
-        scenarios.indices(steady, 0, 0, 1, settings.basis.years), _real_returns(ledger)
-    )
+    invested = economic = pooled(scenarios.indices(steady, 0, 0, 1, settings.basis.years), _real_returns(ledger))
     if steady.indices != settings.economy.indices:
         economic = pooled(dict(ledger.indices), ledger.returns)
     lives = demographic = _variance(final - economic)
@@ -65,7 +63,9 @@ def variances(ledger: Ledger, sample: Sample) -> dict[str, Estimate]:
         repeated = sample.remember("repeated", None, lambda: _repeat(ledger, sample))
         m = len(repeated["lives"])
         indices = {name: index[:, :m] for name, index in ledger.indices.items()}
-        again = Ledger(settings, cash_by_role(settings, repeated, indices), indices, ledger.returns[:, :m], m).final_assets()
+        again = Ledger(
+            settings, cash_by_role(settings, repeated, indices), indices, ledger.returns[:, :m], m
+        ).final_assets()
         halved = measures.mean((final[:m] - again) ** 2 / 2)
         demographic = Estimate(halved.value, np.r_[halved.influence * n / m, np.zeros(n - m)])
     investment = _variance(invested)

@@ -54,7 +54,9 @@ def profits(ledger: Ledger, held: np.ndarray) -> tuple[np.ndarray, np.ndarray, n
     for year, rate in enumerate(ledger.returns):
         yearly[year] += held[year] * (1 + rate) - held[year + 1]
     v, ends = 1 / (1 + ledger.settings.valuation.risk_discount_rate), np.arange(1.0, len(held))
-    premiums = sum(np.einsum("y,ys->s", v ** (ends - invested), cash) for invested, cash in ledger.cash["premium"].items())
+    premiums = sum(
+        np.einsum("y,ys->s", v ** (ends - invested), cash) for invested, cash in ledger.cash["premium"].items()
+    )
     return (
         yearly,
         np.einsum("y,ys->s", v**ends, yearly),

@@ -50,7 +50,9 @@ def _yearly_table(ledger: accounting.Ledger, sample: Sample, assets: np.ndarray)
     columns = [Column(label, times[1:])]
     columns += [Column(f"Lives: {state}", lives[:, s], "count") for s, state in enumerate(settings.model.states)]
     columns += [Column(f"{role.capitalize()}s", ledger.mean_paid(role), "money") for role in ROLES]
-    columns.append(Column("Cash flow", np.asarray(sum(accounting.SIGNS[role] * ledger.mean_paid(role) for role in ROLES)), "money"))
+    columns.append(
+        Column("Cash flow", np.asarray(sum(accounting.SIGNS[role] * ledger.mean_paid(role) for role in ROLES)), "money")
+    )
     columns.append(Column("Mean assets", ledger.assets[1:].mean(axis=1), "money"))
     error = (
         ledger.assets[1:].std(axis=1) / np.sqrt(ledger.simulations - 1)
@@ -96,7 +98,9 @@ class PortfolioStudy(Study[PortfolioSettings]):
     def reuse(self, earlier: PortfolioSettings, settings: PortfolioSettings) -> None:
         money = {"initial_capital", "premium_scale", "benefit_scale"}
         same_policy = earlier.policy.model_dump(exclude=money) == settings.policy.model_dump(exclude=money)
-        same_order = list(earlier.groups) == list(settings.groups) and list(earlier.policy.cashflows) == list(settings.policy.cashflows)
+        same_order = list(earlier.groups) == list(settings.groups) and list(earlier.policy.cashflows) == list(
+            settings.policy.cashflows
+        )
         if same_policy and same_order and earlier.model is settings.model and earlier.groups == settings.groups:
             vars(settings)["basis"] = earlier.basis  # it takes half a second for 100,000 policies
 
@@ -218,7 +222,10 @@ class PortfolioStudy(Study[PortfolioSettings]):
 
     def assumptions(self, settings: PortfolioSettings) -> list[Place]:
         economy = settings.economy
-        returns: dict[str, list[Place]] = {"fixed": [("fixed_return",)], "wilkie": [("wilkie", name) for name in ("QMU", "QSD", "DMU", "YSD")]}
+        returns: dict[str, list[Place]] = {
+            "fixed": [("fixed_return",)],
+            "wilkie": [("wilkie", name) for name in ("QMU", "QSD", "DMU", "YSD")],
+        }
         return [
             *(("model", "transitions", name, "multiplier") for name in settings.model.transitions),
             ("policy", "deferred_weeks"),

@@ -75,6 +75,16 @@ class Result:
         ]
         return Table(self.title, columns)
 
+    def markdown(self) -> str:
+        columns = self.table().columns
+        rows = [
+            [column.name for column in columns],
+            ["---"] * len(columns),
+            *zip(*(c.values for c in columns), strict=True),
+        ]
+        grid = "\n".join(f"| {' | '.join(map(str, row))} |" for row in rows)
+        return "\n\n".join([f"### {self.title}", grid, *self.reasons()]) + "\n"
+
 
 def _printed(number: float | None, row: Row, more_digits: int = 0) -> str:
     """To the precision of the source."""
