@@ -92,9 +92,7 @@ def provide_system_libraries(libraries: dict[str, tuple[str, str]]) -> bool:
             status = subprocess.call(["apt-get", "-qq", *command], env=environment, stdout=sys.stderr)
         if status == 0:
             return True
-    say(
-        f"Qt needs system libraries that are missing. Install them, then start again:\n\n    {install_command(absent)}\n"
-    )
+    say(f"Qt needs more system libraries. Install them, then start again:\n\n    {install_command(absent)}\n")
     return False
 
 

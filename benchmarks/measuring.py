@@ -20,7 +20,8 @@ class Line:
     met: bool | None = None
 
     def __str__(self) -> str:
-        return f"| {self.work} | {self.measured} | {self.target} | { {True: 'yes', False: '**no**', None: ''}[self.met] } |"
+        met = {True: "yes", False: "**no**", None: ""}[self.met]
+        return f"| {self.work} | {self.measured} | {self.target} | {met} |"
 
 
 def best(*works: Callable[[], object], rounds: int = 5) -> list[float]:

@@ -43,14 +43,13 @@ def main() -> None:
     print("| Figure | Paper | Correct thinning | Restarted thinning |\n| --- | --- | --- | --- |")
     for age, (premium, _) in PREMIUMS.items():
         pair = [experience(age, restart, 10_000) for restart in (False, True)]
-        rows = [
+        rows: list[tuple[str, float, str, int, str]] = [
             ("premium", premium, "dam", LIVES, "break_even_premium"),
             ("SD, DAM, 1,000 policies", SPREADS[1000][age][0], "dam", LIVES, "break_even_assets_sd"),
             ("SD, SAM1, 10,000 policies", SPREADS[10000][age][1], "", 10_000, "break_even_assets_sd"),
         ]
-        rows += [("capital for 5% ruin, DAM, 1,000 policies", TAILS["capital_5"][0], "dam", LIVES, "capital_5")] * (
-            age == 30
-        )  # type: ignore[list-item]
+        if age == 30:
+            rows.append(("capital for 5% ruin, DAM, 1,000 policies", TAILS["capital_5"][0], "dam", LIVES, "capital_5"))
         for label, published, variant, lives, name in rows:
             ours = (" ".join(figure_texts(figures(years, age, variant, lives)[name])) for years in pair)
             print(f"| Age {age}: {label} | {published:,} | {' | '.join(ours)} |")

@@ -105,7 +105,7 @@ def interaction() -> Iterator[Line]:
     levers = stored.levers()
     slowest = max(
         best(*(lambda v=v: stored.what_if(v.overrides(v.value + next(steps) * 1e-3)) for v in levers), rounds=10)
-    )  # type: ignore[misc]
+    )
     yield Line(
         "What-if on 10,000 simulations, the slowest slider", f"{1000 * slowest:.0f} ms", "under 100 ms", slowest < 0.1
     )

@@ -21,7 +21,7 @@ from workbench import compiling, installation
 def report_error(
     window: MainWindow, kind: type[BaseException], error: BaseException, trace: TracebackType | None
 ) -> None:
-    """Log an unexpected error and tell the user. Documents are never half changed, so the project can still be saved."""
+    """Log an unexpected error and tell the user. No document is left half changed, so saving still works."""
     log = installation.folder("state") / "errors.log"
     with contextlib.suppress(OSError):
         log.parent.mkdir(parents=True, exist_ok=True)
@@ -29,7 +29,10 @@ def report_error(
             file.write(f"\n{datetime.datetime.now():%Y-%m-%d %H:%M:%S} {installation.versions()}\n")
             traceback.print_exception(kind, error, trace, file=file)
     if not isinstance(QApplication.activeModalWidget(), QMessageBox):  # one that repeats must not pile up dialogs
-        text = f"Something went wrong: {kind.__name__}: {error}\n\nYour work is still open and can be saved. The details are in {log}"
+        text = (
+            f"Something went wrong: {kind.__name__}: {error}\n\nYour work is still open and "
+            f"can be saved. The details are in {log}"
+        )
         widgets.complain(window, "Unexpected error", text)
 
 

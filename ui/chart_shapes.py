@@ -41,7 +41,7 @@ class Shape:
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(self.colour)
             for point in map(path.elementAt, range(path.elementCount())):
-                painter.drawEllipse(QRectF(point.x - 4, point.y - 4, 8, 8))  # type: ignore[attr-defined]
+                painter.drawEllipse(QRectF(point.x - 4, point.y - 4, 8, 8))
         else:
             painter.strokePath(path, pen(self.colour, self.width, self.mark == "dash"))
 

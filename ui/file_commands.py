@@ -42,7 +42,7 @@ def add_to(command: Callable[[str, Action, str], argparse.ArgumentParser]) -> No
 
 
 def _options(arguments: argparse.Namespace) -> Options:
-    return Options(arguments.encoding, arguments.decimal, getattr(arguments, "date_order", ""))  # type: ignore[arg-type]
+    return Options(arguments.encoding, arguments.decimal, getattr(arguments, "date_order", ""))
 
 
 def _sheet(arguments: argparse.Namespace) -> Sheet:

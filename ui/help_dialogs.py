@@ -132,7 +132,10 @@ class Validation(QDialog):
         widgets.column(self, splitter, buttons, margin=8, stretch=splitter)
         self.cases.setCurrentRow(0)
         self._status.say("Recomputing…")
-        agreement = "A figure agrees if the gap is within the printed rounding plus three standard errors, the paper's own included."
+        agreement = (
+            "A figure agrees if the gap is within the printed rounding plus three "
+            "standard errors, the paper's own included."
+        )
         self.lane.start(
             Job(
                 self._work,

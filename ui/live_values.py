@@ -79,7 +79,10 @@ class LiveValues(QObject):
             if not checked.study.exact_headline:
                 return "This study has no exact values.\n\nPress Run (F5) to simulate it."
             if not (however_long or checked.study.values_quickly(checked.settings)):
-                return "Exact values take a while for a portfolio like this.\n\nChoose Run > Exact values (F6) to work them out."
+                return (
+                    "Exact values take a while for a portfolio like this.\n\nChoose Run > "
+                    "Exact values (F6) to work them out."
+                )
             if compiling.busy() or however_long:
                 tell(
                     "Preparing the solver. This happens once, and takes about half a minute."

@@ -33,7 +33,9 @@ class Problems(QListWidget):
         self._session = session
         session.problems_changed.connect(self._refresh)
         for signal in (self.itemClicked, self.itemActivated):
-            signal.connect(lambda item: session.problems and editors.reveal(session.problems[self.row(item)].place))
+            signal.connect(
+                lambda item: editors.reveal(session.problems[self.row(item)].place) if session.problems else None
+            )
 
     def _refresh(self) -> None:
         self.clear()
@@ -199,7 +201,8 @@ class MainWindow(QMainWindow):
 
     def show_about(self) -> None:
         versions = "\n".join(f"{name} {version}" for name, version in installation.versions().items())
-        text = f"Actuarial Workbench, under the MIT licence.\nIt uses Qt and PySide6 under the LGPL, version 3.\n\n{versions}"
+        licences = "Actuarial Workbench, under the MIT licence.\nIt uses Qt and PySide6 under the LGPL, version 3."
+        text = f"{licences}\n\n{versions}"
         widgets.ask(self, "About", text, {"OK": None}, warning=False)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:

@@ -162,4 +162,4 @@ def write_report(path: Path, exhibit: exporting.Exhibit) -> None:
     writer = pictures.pdf_writer(buffer, QPageSize(QPageSize.PageSizeId.A4), exhibit.title)
     with QPainter(writer) as painter:
         _contents(_Pages(writer, painter, ", ".join(filter(None, (exhibit.title, exhibit.report.caveat)))), exhibit)
-    files.write_bytes(path, buffer.data().data())
+    files.write_bytes(path, bytes(buffer.data().data()))

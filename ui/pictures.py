@@ -1,4 +1,4 @@
-"""Charts as PNG, SVG and PDF. The scene is painted straight onto each device: pyqtgraph's exporters lose parts of it."""
+"""Charts as PNG, SVG and PDF. The scene is painted straight onto each: pyqtgraph's exporters lose parts of it."""
 
 import os
 import sys
@@ -96,4 +96,4 @@ def save_chart(path: Path, chart: Chart, caveat: str = "") -> None:
         )
     else:
         raise InputError(f"{path}: a chart is written as .png, .svg or .pdf")
-    files.write_bytes(path, buffer.data().data())
+    files.write_bytes(path, bytes(buffer.data().data()))

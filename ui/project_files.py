@@ -135,7 +135,7 @@ class ProjectFiles(QObject):
 
 
 class Autosave(QObject):
-    """Keeps a copy of unsaved work in the user's state folder. A lock tells a live window's copy from a crashed one's."""
+    """Copies unsaved work to the user's state folder. A lock tells a live window's copy from a crashed one's."""
 
     def __init__(self, session: Session, files: ProjectFiles, window: QWidget) -> None:
         super().__init__(window)

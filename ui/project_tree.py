@@ -37,7 +37,7 @@ class ProjectTree(QTreeWidget):
 
     def _rows(self, analysis: Analysis) -> list[tuple[str, str, Any, str, str]]:
         """For each entry: its folder, its text, what it is, its icon, and what is wrong with it."""
-        rows = []
+        rows: list[tuple[str, str, Any, str, str]] = []
         for name in analysis.variants:
             broken = variants.applied(analysis.document, name)[1]
             rows.append(("variants", name, name, "variant", "\n".join(problem.message for problem in broken.values())))

@@ -15,7 +15,7 @@ from ui.background import Job, Lane, Tell
 from ui.results.panel import ResultsPanel
 from ui.session import Session
 from workbench import Analysis, Run, compiling, investigations, schema, variants
-from workbench.checking import check, root_of
+from workbench.checking import Checked, check, root_of
 from workbench.exporting import Exhibit
 from workbench.investigation_settings import Investigation
 from workbench.runner import Progress
@@ -126,7 +126,7 @@ class Running(QWidget):
         analysis, document = self._session.analysis, self._session.document
 
         def work(bench: Bench, tell: Tell) -> str:
-            began, checks, runs, skipped = time.perf_counter(), {}, list[Run](), []
+            began, checks, runs, skipped = time.perf_counter(), dict[str, Checked](), list[Run](), []
             for name in names:
                 try:
                     checks[name] = check(variants.resolve(document, name), checks.get(""))

@@ -174,7 +174,7 @@ def ask(
     actions = list(answers.values())
     box.finished.connect(
         lambda _: (actions[buttons.index(b) if (b := box.clickedButton()) in buttons else -1] or (lambda: None))()
-    )  # type: ignore[arg-type]
+    )
     show(box)
 
 

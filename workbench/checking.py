@@ -58,7 +58,8 @@ def study_of(document: Document) -> Study[Any]:
 
 
 def root_of(document: Document) -> schema.Node:
-    return schema.root(STUDIES[document["kind"]].settings_type)
+    settings_type: type = STUDIES[document["kind"]].settings_type
+    return schema.root(settings_type)
 
 
 def _problems(root: schema.Node, error: ErrorDetails) -> list[Problem]:
@@ -79,7 +80,8 @@ def _problems(root: schema.Node, error: ErrorDetails) -> list[Problem]:
         bound, got = (
             f"{100 * v:,.10g}%" if node.unit == "percent" else f"{v:,.10g}" for v in (*context.values(), given)
         )
-        message = f"this must be {_BOUNDS[kind]} {bound}{' (the limit)' * (kind.startswith('less') and ',' in bound)}, not {got}"
+        remark = " (the limit)" if kind.startswith("less") and "," in bound else ""
+        message = f"this must be {_BOUNDS[kind]} {bound}{remark}, not {got}"
     elif kind in _TYPES:
         message = f"this must be {_TYPES[kind]}, not {given!r:.40}"
     elif kind == "literal_error":

@@ -27,7 +27,7 @@ def paired_error(a: Figure | None, b: Figure | None) -> float:
     if a is None or b is None or a.influence is None or b.influence is None or a.se is None or b.se is None:
         return np.nan
     count = max(len(a.influence), len(b.influence))
-    first, second = (np.pad(f.influence / len(f.influence), (0, count - len(f.influence))) for f in (a, b))
+    first, second = (np.pad(each / len(each), (0, count - len(each))) for each in (a.influence, b.influence))
     return float(np.std(second - first, ddof=1) * np.sqrt(count))
 
 

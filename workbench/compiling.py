@@ -39,7 +39,10 @@ def start() -> None:
     if not _started.acquire(blocking=False):
         return
     for half in (half for half in _HALVES if not _marker(half).exists()):
-        code = f"import sys; sys.path.insert(0, sys.argv[1]); from workbench import compiling; compiling.fill_cache({half!r})"
+        code = (
+            "import sys; sys.path.insert(0, sys.argv[1]); from workbench import "
+            f"compiling; compiling.fill_cache({half!r})"
+        )
         command = [sys.executable, "-P", "-c", code, str(Path(__file__).parents[1])]
         quiet = subprocess.DEVNULL
         _processes.append(

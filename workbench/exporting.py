@@ -40,7 +40,8 @@ class Exhibit:
     @classmethod
     def of_comparison(cls, runs: list[Run], report: Report) -> "Exhibit":
         facts = {
-            f"{i}. {run.variant or 'Base'}": f"{run.simulations:,} simulations, seed {cls.of(run).facts['Seed']}, at {_moment(run)}"
+            f"{i}. {run.variant or 'Base'}": f"{run.simulations:,} simulations, "
+            f"seed {cls.of(run).facts['Seed']}, at {_moment(run)}"
             for i, run in enumerate(runs, 1)
         }
         return cls(

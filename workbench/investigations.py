@@ -137,10 +137,11 @@ class _Investigator:
         from workbench.comparison import paired_error
 
         places = [place for place in self.checked.study.assumptions(self.checked.settings) if self._number_at(place)]
-        self.total, rows = 2 * len(places) + 1, []
+        self.total = 2 * len(places) + 1
         base = self.watch({})
         if base.value is None:
             raise InputError(f"'{base.label}' does not exist for these settings")
+        rows: list[Any] = []
         for place in places:
             try:
                 pair = [
@@ -191,7 +192,8 @@ class _Investigator:
             unit = next(iter(seen.values())).unit
             ends = " to ".join(number_text(gap(end) + target, unit) for end in (low, high))
             raise InputError(
-                f"the target {number_text(target, unit)} cannot be reached in this range, where the figure goes from {ends}"
+                f"the target {number_text(target, unit)} cannot be reached in this range, "
+                f"where the figure goes from {ends}"
             )
         brentq(
             gap,

@@ -55,7 +55,7 @@ class Project:
         self.path, self.damage, self._stamp = other.path, other.damage, other._stamp
 
     def save(self, path: str | Path | None = None, *, overwrite: bool = False) -> None:
-        """Without `overwrite`, refuses to replace its own file if that has changed, or holds results that did not open."""
+        """Without `overwrite`, will not replace its own file if it has changed, or holds results that did not open."""
         from projects import store
 
         if (target := path or self.path) is None:

@@ -45,7 +45,10 @@ class Filling:
         size = total * sum(array[:1].nbytes for array in like.values()) * (1 + _REPORT_OVERHEAD)
         if size > limits.RUN_BYTES:
             most = int(total * limits.RUN_BYTES / size)
-            message = f"this run needs {size / 2**30:,.1f} GB, past the limit of {limits.RUN_BYTES // 2**30} GB; {most:,} would fit"
+            message = (
+                f"this run needs {size / 2**30:,.1f} GB, past the limit of "
+                f"{limits.RUN_BYTES // 2**30} GB; {most:,} would fit"
+            )
             raise InputError(message, ("run", "simulations"))
         before = self._arrays
         self._arrays = {name: np.empty((total, *array.shape[1:]), array.dtype) for name, array in like.items()}

@@ -199,7 +199,7 @@ def leaves(node: Node, value: Any, place: Place = (), most: int = 50) -> Iterato
 
 def describe(node: Node, place: Place) -> str:
     """A place in the words that the window uses."""
-    parts = []
+    parts: list[str] = []
     for key in place:
         child = node.child(key)
         if child is not None and node.kind == "section":

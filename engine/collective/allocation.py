@@ -11,7 +11,10 @@ from engine.problems import InputError
 def _moments(classes: Mapping[str, ClaimClass]) -> tuple[np.ndarray, np.ndarray]:
     for name, claims in classes.items():
         if not np.isfinite(claims.moment(3)):
-            message = f"a Pareto of shape {claims.shape:g} has no third moment, which the allocation needs: the shape must exceed 3"
+            message = (
+                f"a Pareto of shape {claims.shape:g} has no third moment, which the "
+                "allocation needs: the shape must exceed 3"
+            )
             raise InputError(message, ("classes", name, "shape"))
     moments = np.array([[claims.moment(order) for claims in classes.values()] for order in (1, 2, 3)])
     return np.array([claims.frequency for claims in classes.values()]), moments

@@ -167,7 +167,7 @@ class CollectiveStudy(Study[CollectiveSettings]):
             ("ruin_by_premium", "Ruin against premium", "Premium rate", rates[:, -1]),
             ("ruin_by_surplus", "Ruin against initial surplus", "Initial surplus", needed),
         ):
-            grid = np.linspace(*np.quantile(values, [0.01, 0.995]), 81)
+            grid = np.linspace(np.quantile(values, 0.01), np.quantile(values, 0.995), 81)
             line = Series("line", "Within the horizon", grid, measures.exceedance(values, grid))
             report.charts[key] = Chart(title, label, "Probability of ruin", [line], "money", "percent")
         by_horizon = [measures.quantile(column, level) for column in rates.T]

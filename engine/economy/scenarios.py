@@ -50,7 +50,10 @@ def problems(markets: Markets, needed: Iterable[str], simulations: int, years: i
             )
         else:
             lacking = ", ".join(markets.wilkie.lacks(name))
-            message = f"the {markets.wilkie.basis} basis has no parameters for {name}: choose the 1995 basis, or give {lacking}"
+            message = (
+                f"the {markets.wilkie.basis} basis has no parameters for {name}: choose "
+                f"the 1995 basis, or give {lacking}"
+            )
             yield Problem(("mix", name), message)
 
 

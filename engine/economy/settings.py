@@ -100,7 +100,8 @@ class Index(Settings):
         Literal["fixed", "prices", "independent"],
         about(
             "Source",
-            "Fixed grows at the rate. The others add the deviations of Wilkie inflation: the assets' own, or a separate draw.",
+            "Fixed grows at the rate. The others add the deviations of Wilkie inflation: "
+            "the assets' own, or a separate draw.",
             labels={"prices": "Follows prices", "independent": "Independent inflation"},
         ),
     ] = "fixed"

@@ -120,7 +120,7 @@ class EconomyStudy(Study[EconomySettings]):
         return report
 
     def outcomes(self, settings: EconomySettings, sample: Sample) -> Table:
-        """The scenarios in the long layout that the importer reads. The portfolio is left out so that the mix applies."""
+        """The scenarios in the long layout that the importer reads, without the portfolio, so that the mix applies."""
         count, years = sample.simulations, settings.years
         names = [name for name in sample if name != "portfolio" or len(sample) == 1]
         return Table(

@@ -33,7 +33,7 @@ def force_of_inflation(model: Wilkie, seed: int, start: int, stop: int, years: i
 
 
 def simulate(model: Wilkie, seed: int, start: int, stop: int, years: int) -> dict[str, np.ndarray]:
-    """Every series that the parameters allow, each of shape (years, scenarios): rates over a year, yields at its end."""
+    """Every series that the parameters allow, as (years, scenarios): rates over a year, yields at its end."""
     p, s = model.parameters, model.opening
 
     def shocks(name: str) -> np.ndarray:

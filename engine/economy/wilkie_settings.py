@@ -49,12 +49,14 @@ def _weight(title: str, heading: str = "") -> Any:
     return about(title, _BLANK, heading=heading, ge=-10, le=10)
 
 
-def _rate(title: str, heading: str = "", **bounds: float) -> Any:
-    return about(title, _BLANK, heading=heading, unit="percent", **({"le": 1.0} | (bounds or {"ge": -1.0})))
+def _rate(title: str, heading: str = "", **bounds: Any) -> Any:
+    bounds = {"le": 1.0, **(bounds or {"ge": -1.0})}
+    return about(title, _BLANK, heading=heading, unit="percent", **bounds)
 
 
-def _start(title: str, **bounds: float) -> Any:
-    return about(title, "Blank for the neutral start.", unit="percent", **({"le": 5.0} | (bounds or {"ge": -5.0})))
+def _start(title: str, **bounds: Any) -> Any:
+    bounds = {"le": 5.0, **(bounds or {"ge": -5.0})}
+    return about(title, "Blank for the neutral start.", unit="percent", **bounds)
 
 
 class Start(Settings):

@@ -36,7 +36,8 @@ class CoverGroup(Settings):
         Literal["known", "uncertain", "frailty", "discrete_frailty"],
         about(
             "Disablement is",
-            "Uncertain: one beta draw for the group. Frailty: one for each life, or from classes that approximate the beta.",
+            "Uncertain: one beta draw for the group. Frailty: one for each life, or "
+            "from classes that approximate the beta.",
             labels={"frailty": "Frailty of each life", "discrete_frailty": "Frailty in classes"},
         ),
     ] = "known"

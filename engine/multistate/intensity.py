@@ -158,7 +158,7 @@ class Domain:
         return x, np.clip(z, 0, x - self.first_onset), t
 
     def rates(self, intensity: Intensity, x: Any, z: Any, t: Any) -> np.ndarray:
-        """The intensity on a grid that may overhang the domain. Where it is unusable there, the nearest value inside."""
+        """The intensity on a grid that may overhang the domain. Where unusable there, the nearest value inside."""
         x, z, t = np.broadcast_arrays(x, z, t)
         values = np.array(intensity(x, z, t))
         bad = ~((values >= 0) & (values <= limits.INTENSITY))

@@ -95,9 +95,9 @@ def _window(
 ) -> tuple[float, float, float, float]:
     """Follow one cell through a step, filling `out` with the shares that survive and leave, and the time exposed.
 
-    `fresh` lives arrive during the step; `exact` ones have a single duration, not a spread. With a finite `cut`, the offset in the window at which claiming begins,
-    moves between claim states are ignored, and the result is the claiming share at the start, during and at the end
-    of the step, and the claims started.
+    `fresh` lives arrive during the step; `exact` ones have a single duration, not a spread. With a finite `cut`, the
+    offset in the window at which claiming begins, moves between claim states are ignored, and the result is the
+    claiming share at the start, during and at the end of the step, and the claims started.
     """
     h, first, last = 1 / c.per_year, c.first_exit[state], c.first_exit[state + 1]
     centre = c.head_start + step * h if stay == FIRST else (stay - 0.5 * exact) * h

@@ -127,7 +127,7 @@ def _mix(z: Any) -> Any:
 
 @inlined
 def _hash(lives: Any, key: int) -> Any:
-    """32 random bits for each life's stay: Wellons's triple32 mixer, with half of the key let in at each of two rounds."""
+    """32 random bits for each life's stay: Wellons's triple32 mixer, with half the key at each of two rounds."""
     z = view(lives, u32) + u32(key)
     z = (z ^ (z >> 17)) * u32(0xED5AD4BB) + u32(u64(key) >> u64(32))
     z = (z ^ (z >> 11)) * u32(0xAC4C1B51)

@@ -114,13 +114,14 @@ def _tables(basis: Basis) -> k.Tables:
         | (np.ptp(end) > 0)
     )
     clocks, census = _Clocks(basis, origin, np.argsort(order), columns), experience.census_layout(basis)
-    states, routes = [], []
+    states: list[tuple[int, ...]] = []
+    routes: list[tuple[int, ...]] = []
     for state in range(len(basis.claim)):
         first_clock, first_route = len(clocks.rows), len(routes)
         clocks.add_state(state)
         for to in np.flatnonzero(queued):
             if len(found := np.flatnonzero((codes[:, 1] == state) & (codes[:, 2] == to))):
-                routes.append((to, found[0], len(found)))
+                routes.append((int(to), found[0], len(found)))
         flags = basis.claim[state], queued[state], *census.get(state, (0, 0)), basis.semi_markov[state]
         states.append((first_clock, len(clocks.rows), first_route, len(routes), *flags))
     return k.Tables(
@@ -197,7 +198,9 @@ class PathSimulator:
         out = {name: np.zeros((stop - start, *shape), np.float32) for name, shape in self.shapes.items()}
         keys = np.array([streams.keys(self.seed, purpose, start, stop) for purpose in (self.purpose, "uncertainty")])
         # Arrays that came over a network may be read-only, for which numba would compile afresh
-        tables = k.Tables(*(np.require(a, requirements="CW") if isinstance(a, np.ndarray) else a for a in self.tables))
+        tables = k.Tables._make(
+            np.require(a, requirements=["C", "W"]) if isinstance(a, np.ndarray) else a for a in self.tables
+        )
         status = k.simulate(keys, tables, self._scratch(), k.Output(**out), cancel.flag, trace)
         if status == k.CANCELLED:
             raise Cancelled

@@ -21,8 +21,8 @@ def run(settings: OfficeSettings, economy: Economy, stress: Stress | None = None
 def _steady(settings: OfficeSettings, level: np.ndarray) -> Economy:
     """Best-estimate returns and yields, times `level` at each year end."""
     tests, opening = settings.tests, settings.economy.wilkie.opening
-    returns = (rate * level[1:] for rate in (tests.equity_return, tests.gilt_return))
-    return Economy(np.full(len(level) - 1, tests.inflation), *returns, opening["Y"] * level, opening["C"] * level)
+    equity, gilt = (rate * level[1:] for rate in (tests.equity_return, tests.gilt_return))
+    return Economy(np.full(len(level) - 1, tests.inflation), equity, gilt, opening["Y"] * level, opening["C"] * level)
 
 
 def _crash(settings: OfficeSettings, steady: Economy) -> Economy:

@@ -32,7 +32,7 @@ def _repeat(ledger: Ledger, sample: Sample) -> Arrays:
 
 
 def _real_returns(ledger: Ledger) -> np.ndarray:
-    """Where amounts follow prices, holding inflation still must take it out of the returns too, or the hedge is lost."""
+    """Where amounts follow prices, holding inflation still must take it out of returns too, or the hedge is lost."""
     used = {flow.index for flow in ledger.settings.policy.cashflows.values()}
     for name, index in ledger.settings.economy.indices.items():
         if index.source == "prices" and name in used and ledger.settings.economy.returns != "fixed":

@@ -25,7 +25,8 @@ class PortfolioRun(RunSettings):
         Literal["paths", "large_portfolio"],
         about(
             "Method",
-            "Paths follows every life. Large portfolio is a normal approximation whose cost does not grow with the lives.",
+            "Paths follows every life. Large portfolio is a normal approximation whose "
+            "cost does not grow with the lives.",
             labels={"paths": "Every life's path", "large_portfolio": "Large portfolio (approximate)"},
         ),
     ] = "paths"
@@ -38,7 +39,8 @@ class PortfolioSettings(StudySettings):
         dict[Name, Group],
         about(
             "Groups",
-            "A row is a group of like lives, or one policy. A blank cell takes the policy's own setting. You can paste rows from a spreadsheet.",
+            "A row is a group of like lives, or one policy. A blank cell takes the policy's own "
+            "setting. You can paste rows from a spreadsheet.",
             min_length=1,
             max_length=limits.GROUPS,
         ),

@@ -89,7 +89,7 @@ def _intensities(table: FileTable, part: FileTable) -> tuple[np.ndarray, np.ndar
 
 
 def _filled(values: np.ndarray) -> np.ndarray:
-    """A gap takes the rate of the duration before it or, failing that, of the age before it, and last of what follows."""
+    """A gap takes the rate of the duration before it or else of the age before it, or else of what follows."""
     for view in (values, values.T, values[:, ::-1], values.T[:, ::-1]):
         for column in range(1, view.shape[1]):
             gaps = np.isnan(view[:, column])

@@ -16,7 +16,8 @@ _BAND = re.compile(
 _AGE = re.compile(r"(\w+ )?(ages?|alter|âge|edad|età)( .*)?|x")
 _NOT_AN_AGE_COLUMN = re.compile(r".*\b(to|end|upper|max)\b.*")
 _DURATION = re.compile(
-    r"(?:(duration|dur|year|month|week|day)s? ?)?(\d+(?:[.,]\d+)?)(?: ?(?:-|–|to) ?[\d.]+)? ?(?:(year|month|week|day)s?)? ?(\+)?"
+    r"(?:(duration|dur|year|month|week|day)s? ?)?(\d+(?:[.,]\d+)?)(?: ?(?:-|–|to) ?[\d.]+)?"
+    r" ?(?:(year|month|week|day)s?)? ?(\+)?"
 )
 _LIFE_TABLE_COLUMNS = {"lx", "dx", "ex", "ax", "tx", "px", "exposure", "deaths"}
 _GROUPING = {"year", "period", "sex", "gender"}
@@ -94,7 +95,7 @@ class _Block:
             table.scale = min(_scale(words(heading)), 1.0) if _scale(words(heading)) != 1 else _scale(words(self.title))
         last_row = {c: r for r, c, _ in cells}
         for r, c in gaps if cells else ():
-            # Select columns stop before the ultimate one does, so a gap counts only if rates follow it, or if it is alone
+            # Select columns stop before the ultimate one, so a gap counts only if rates follow it or it is alone
             if len(self.columns) == 1 and r < last_row[c]:
                 raise InputError(f"{self.sheet.place(r, c)}: the rate is missing")
             if (len(self.columns) == 1 or r < last_row.get(c, 0)) and not table.warnings:
@@ -162,8 +163,8 @@ def _by_duration(block: _Block, name: str) -> list[FileTable]:
         c: _DURATION.fullmatch(" ".join(block.heading(c).lower().replace("_", " ").split())) for c in block.columns
     }
     ultimate = [
-        c for c in block.columns if words(block.heading(c)) in ("ultimate", "ult") or (labels[c] and labels[c][4])
-    ]  # type: ignore[index]
+        c for c in block.columns if words(block.heading(c)) in ("ultimate", "ult") or ((m := labels[c]) and m[4])
+    ]
     timed = {c: match for c, match in labels.items() if match and c not in ultimate}
     starts = {c: float(match[2].replace(",", ".")) for c, match in timed.items()}
     if not timed or len(timed) + len(ultimate) < max(len(block.columns), 2) or max(starts.values()) > 1800:

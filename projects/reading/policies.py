@@ -51,7 +51,7 @@ class PolicySheet:
         mapping: dict[int, str] = {}
         for column, heading in enumerate(self.headings):
             matches = (name for name, pattern in patterns.items() if re.fullmatch(pattern, words(heading).rstrip(" %")))
-            if (name := next(matches, None)) and name not in mapping.values():
+            if (name := next(matches, "")) and name not in mapping.values():
                 mapping[column] = name
         return mapping
 

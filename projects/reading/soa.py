@@ -61,8 +61,9 @@ def _interpret(title: str, content: str, tables: list[FileTable]) -> list[FileTa
             before.parts = [table]
             if _looks_attained(before, table):
                 before.warnings.append(
-                    "The rows look like attained ages, not ages at selection: the last select column sits just below the "
-                    "ultimate rates of the same row, as in AM92. Check a published value, and say which the ages are."
+                    "The rows look like attained ages, not ages at selection: the last select column sits just below "
+                    "the ultimate rates of the same row, as in AM92. Check a published "
+                    "value, and say which the ages are."
                 )
         elif all(unit in _UNITS for unit in units) and _UNITS.index(units[0]) < _UNITS.index(units[1]) and table.rows:
             head.parts.append(table)
@@ -88,7 +89,7 @@ def read_xtbml(content: str, source: str) -> list[FileTable]:
         root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", content).lstrip())
         for element in root.iter():
             element.tag = element.tag.rpartition("}")[2]
-        tables = []
+        tables: list[Any] = []
         for element in root.findall("Table"):
             rows = list(_values(element.find("Values"), ()))
             names = [_axis(axis.findtext("AxisName") or axis.get("id") or "") for axis in element.iter("AxisDef")]

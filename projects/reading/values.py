@@ -13,7 +13,8 @@ from projects.reading.sheets import Cell, Options, Sheet
 
 _CURRENCY = r"(?:[A-Z]{0,2}[$£€¥₹]|GBP|USD|EUR|CHF|JPY|CAD|AUD|kr\.?)"
 _NUMBER = re.compile(
-    rf"(?P<open>\()?(?P<sign>[-+])?\s*{_CURRENCY}?\s*(?P<inner>-)?(?P<digits>[0-9.,][0-9.,' ]*?)(?P<power>[eE][-+]?[0-9]{{1,3}})?"
+    rf"(?P<open>\()?(?P<sign>[-+])?\s*{_CURRENCY}?\s*(?P<inner>-)?(?P<digits>[0-9.,][0-9.,' ]*?)"
+    r"(?P<power>[eE][-+]?[0-9]{1,3})?"
     rf"\s*(?P<unit>[%‰])?\s*{_CURRENCY}?(?P<close>\))?(?P<trailing>-)?",
     re.IGNORECASE,
 )

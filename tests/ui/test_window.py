@@ -242,8 +242,8 @@ def test_preferences_layout_and_help(open_window, saved):
     user = open_window(saved)
     user.menu("Edit", "Preferences…")
     user.choose("Colours", "Dark")
-    user.type("Currency symbol", "€")
-    assert user.window.results.run.figures.text_of("break_even_premium").startswith("€")
+    user.type("Currency symbol", "$")
+    assert user.window.results.run.figures.text_of("break_even_premium").startswith("$")
     assert user.window.palette().base().color().lightness() < 128
     user.menu("View", "Problems")
     user.tab("Economy")

@@ -24,9 +24,11 @@ import asyncio, sys
 from distributed import Scheduler, Security, Worker
 role, address, ca, pem = sys.argv[1:]
 files = dict(tls_ca_file=ca, tls_scheduler_cert=pem, tls_worker_cert=pem) if ca else dict()
-options = dict(host="127.0.0.1", dashboard=False, dashboard_address="127.0.0.1:0", security=Security(**files), protocol=address[:3])
+options = dict(host="127.0.0.1", dashboard=False, dashboard_address="127.0.0.1:0")
+options.update(security=Security(**files), protocol=address[:3])
+port = int(address.rpartition(":")[2])
 async def serve():
-    node = Scheduler(port=int(address.rpartition(":")[2]), **options) if role == "scheduler" else Worker(address, nthreads=1, **options)
+    node = Scheduler(port=port, **options) if role == "scheduler" else Worker(address, nthreads=1, **options)
     async with node:
         print("ready", flush=True)
         await node.finished()
@@ -125,7 +127,7 @@ def test_a_scheduler_lost_mid_run_is_an_error_and_no_hang():
             if time.monotonic() > deadline:
                 cancel.set()
 
-        with pytest.raises(InputError, match="cluster|connection"):
+        with pytest.raises(InputError, match=r"cluster|connection"):
             Bench(Cluster(address, timeout=1), cancel, listen).run(
                 example(settings={"run.simulations": 100_000}).checked()
             )

@@ -207,12 +207,12 @@ class GridView(QTableView):
     def selected_rows(self) -> list[int]:
         return sorted(
             {row for span in self.selectionModel().selection().toList() for row in range(span.top(), span.bottom() + 1)}
-        )  # type: ignore[attr-defined]
+        )
 
     def _selected_columns(self) -> list[int]:
         return sorted(
             {c for span in self.selectionModel().selection().toList() for c in range(span.left(), span.right() + 1)}
-        )  # type: ignore[attr-defined]
+        )
 
     def copy(self) -> None:
         rows, model = self.selected_rows(), self.grid
@@ -249,7 +249,8 @@ class GridView(QTableView):
         )
         if rows and left + len(sheet.rows[0]) > len(self.grid.headings):
             raise InputError(
-                f"the clipboard has {len(sheet.rows[0])} columns, but only {len(self.grid.headings) - left} fit from here"
+                f"the clipboard has {len(sheet.rows[0])} columns, but only "
+                f"{len(self.grid.headings) - left} fit from here"
             )
         try:
             cells = {

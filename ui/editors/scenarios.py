@@ -36,7 +36,8 @@ class ScenarioEditor(form.Editor):
         if isinstance(rows, list) and rows and isinstance(rows[0], list):
             names = ", ".join(SERIES.get(name, name).lower() for name in series)
             self._summary.say(
-                f"{len(rows):,} scenarios of {len(rows[0])} years from {self.binding.get((*self.place, 'source'))}: {names}."
+                f"{len(rows):,} scenarios of {len(rows[0])} years from "
+                f"{self.binding.get((*self.place, 'source'))}: {names}."
             )
         else:
             self._summary.say("")

@@ -79,7 +79,7 @@ class TransitionEditor(form.Editor):
             for group, _ in zip(self.binding.entries(("groups",)).values(), range(500), strict=False)
             if isinstance(group, dict)
         ]
-        ages = [
+        ages: list[Any] = [
             self.binding.get(("policy", "end_age")),
             *(group.get(key) for group in groups for key in ("entry_age", "end_age")),
         ]
@@ -96,8 +96,8 @@ class TransitionEditor(form.Editor):
             (self._table, tabled),
         ):
             editor.setVisible(visible)
-        for editor in (*self._ends, self._formula, self._constants, self._scales, *[self._table] * tabled):
-            editor.refresh()
+        for shown in (*self._ends, self._formula, self._constants, self._scales, *[self._table] * tabled):
+            shown.refresh()
         if self._plotted != (plotted := (given, *self._age_range())):
             self._plotted = plotted
             self._plot.show_chart(chart := intensity_chart(str(self.place[-1]), *plotted))

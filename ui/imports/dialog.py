@@ -63,9 +63,9 @@ class ImportDialog(QDialog):
 
     @property
     def options(self) -> Options:
-        return Options(
-            **{key: self.choices[key].value for key in ("encoding", "decimal", "date_order") if key in self.choices}
-        )  # type: ignore[arg-type]
+        keys = self.choices.keys() & {"encoding", "decimal", "date_order"}
+        chosen: dict[str, Any] = {key: self.choices[key].value for key in keys}
+        return Options(**chosen)
 
     def work(self, read: Callable[[], Any], then: Callable[[Any], None]) -> None:
         """Files can be large, so they are read off the window's thread."""

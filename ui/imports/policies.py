@@ -60,7 +60,7 @@ class PolicyImport(SheetImport):
             list(self._binding.names("model.states")),
             self._binding.get(("policy", "end_age")),
         )
-        date, options = datetime.date(*self._date.date().getDate()), self.options  # type: ignore[misc]
+        date, options = datetime.date(*self._date.date().getDate()), self.options
         self._date.setEnabled("birth_date" in mapping.values())
         self.left_out.hide()
         self.work(

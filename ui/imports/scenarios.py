@@ -64,7 +64,10 @@ class ScenarioImport(SheetImport):
         series = {
             name: [row[:years] for row in rows] if len(rows[0]) > years else rows for name, rows in series.items()
         }
-        summary = f"{len(first):,} scenarios of {years} whole years. The preview shows yearly rates in the first scenario, and their means."
+        summary = (
+            f"{len(first):,} scenarios of {years} whole years. The preview shows yearly rates "
+            "in the first scenario, and their means."
+        )
         self.offer({"source": self._source, "series": series}, summary)
         columns = [Column("Year", np.arange(1.0, years + 1))]
         for name, rows in series.items():

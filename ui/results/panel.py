@@ -9,7 +9,10 @@ from ui.session import Session
 from workbench import Analysis, Run, investigations, renaming, variants
 from workbench.exporting import Exhibit
 
-_NO_COMPARISON = "Nothing is compared yet.\n\nPress Run all variants, or select two runs in the project tree and choose Analysis > Compare."
+_NO_COMPARISON = (
+    "Nothing is compared yet.\n\nPress Run all variants, or select two runs in the "
+    "project tree and choose Analysis > Compare."
+)
 
 
 class ResultsPanel(QTabWidget):

@@ -91,8 +91,6 @@ class TableView(QTableView):
             return
         chosen, columns = self.selectedIndexes(), self.table.columns
         rows, kept = sorted({i.row() for i in chosen}), sorted({i.column() for i in chosen})
-        copy_table(
-            Table("", [Column(columns[c].name, [columns[c].values[r] for r in rows]) for c in kept])
-            if chosen
-            else self.table
-        )  # type: ignore[arg-type]
+        cells: list[Any] = [[columns[c].values[r] for r in rows] for c in kept]
+        selection = [Column(columns[c].name, values) for c, values in zip(kept, cells, strict=True)]
+        copy_table(Table("", selection) if chosen else self.table)

@@ -1,4 +1,4 @@
-"""Recompute published tables. The same cases serve Help > Validation, `workbench validate`, the tests and the manual."""
+"""Recompute published tables, for Help > Validation, `workbench validate`, the tests and the manual."""
 
 from collections.abc import Callable, Iterable, Sequence
 
