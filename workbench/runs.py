@@ -82,6 +82,11 @@ def named_figure(report: Report, name: str, place: tuple[str, ...] = ()) -> Figu
     return report.figures[name]
 
 
+def _precision(figure: Figure, count: int) -> float:
+    """A probability with no cases yet has a standard error of 0, which proves nothing."""
+    return math.inf if figure.se is None else figure.se or (figure.unit == "percent") / count
+
+
 class Bench:
     """Makes runs on one executor. Settings that need the experience of a known run share it."""
 
@@ -123,8 +128,7 @@ class Bench:
         settings = checked.settings
         report = self._report_with(checked, filling.first(count), [settings.run.target_figure])
         figure = named_figure(report, settings.run.target_figure, ("run", "target_figure"))
-        # A probability with no cases yet has a standard error of 0, which proves nothing
-        error = math.inf if figure.se is None else figure.se or (figure.unit == "percent") / count
+        error = _precision(figure, count)
         if error <= settings.run.target_se:
             return count
         growth = min(max(1.1 * min(error / settings.run.target_se, 1e3) ** 2, 1.2), 8)
@@ -177,8 +181,8 @@ class Bench:
             report, partial = study.report(settings, Sample(arrays), brief=True), True
             report.notes.insert(0, _partial_note(sample.simulations, settings.run.simulations))
         if settings.run.target_figure in report.figures and not partial:
-            error, target = report.figures[settings.run.target_figure].se, settings.run.target_se
-            met = error is not None and error <= target
+            target = settings.run.target_se
+            met = _precision(report.figures[settings.run.target_figure], sample.simulations) <= target
             outcome = f"was met after {sample.simulations:,}" if met else f"was NOT met within {sample.simulations:,}"
             report.notes.append(
                 Note(f"The target standard error of {target:g} {outcome} simulations.", "good" if met else "warning")

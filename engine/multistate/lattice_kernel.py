@@ -78,15 +78,28 @@ def _seek(knots: np.ndarray, count: int, at: int, value: float) -> int:
 
 
 @inlined
-def _surface(c: Course, w: Work, e: int, time: float, z: float, z_of_time: float) -> float:
+def _surface(c: Course, w: Work, e: int, time: float, span: float, z: float, z_of_time: float, first: bool) -> float:
+    """The mean over a `span` centred on `time`, so that a jump in age or time within it counts in proportion."""
     row = c.exits[e]
     ages, times, durations = c.reals[row[AGES] :], c.reals[row[TIMES] :], c.reals[row[DURATIONS] :]
-    age = c.entry_age + time - row[Z_WEIGHT] * z_of_time - row[T_WEIGHT] * time + 1e-9
-    a = w.cursors[e, 0] = _seek(ages, row[AGE_COUNT], w.cursors[e, 0], age)
-    b = w.cursors[e, 1] = _seek(times, row[TIME_COUNT], w.cursors[e, 1], time)
+    age = c.entry_age + time - row[Z_WEIGHT] * z_of_time - row[T_WEIGHT] * time
+    ageing = 0.0 if row[T_WEIGHT] or (row[Z_WEIGHT] and first) else 1.0
     d = w.cursors[e, 2] = _seek(durations, row[DURATION_COUNT], w.cursors[e, 2], z)
-    cell = c.reals[row[CELLS] + ((a * row[TIME_COUNT] + b) * row[DURATION_COUNT] + d) * 4 :]
-    return max(cell[0] + cell[1] * (age - ages[a]) + cell[2] * (z - durations[d]) + cell[3] * (time - times[b]), 0.0)
+    low, mean = -span / 2, 0.0
+    while True:
+        a = w.cursors[e, 0] = _seek(ages, row[AGE_COUNT], w.cursors[e, 0], age + ageing * low + 1e-9)
+        b = w.cursors[e, 1] = _seek(times, row[TIME_COUNT], w.cursors[e, 1], time + low + 1e-9)
+        high = ages[a + 1] - age if ageing and a < row[AGE_COUNT] - 1 else span
+        high = min(high, times[b + 1] - time if b < row[TIME_COUNT] - 1 else span)
+        last = high > span / 2 - 1e-9
+        high = span / 2 if last else high
+        cell = c.reals[row[CELLS] + ((a * row[TIME_COUNT] + b) * row[DURATION_COUNT] + d) * 4 :]
+        middle = (low + high) / 2
+        rate = cell[0] + cell[1] * (age + ageing * middle - ages[a]) + cell[2] * (z - durations[d])
+        mean += max(rate + cell[3] * (time + middle - times[b]), 0.0) * (high - low)
+        if last:
+            return mean / span
+        low = high
 
 
 @inlined
@@ -121,8 +134,9 @@ def _window(
             if math.isfinite(cut) and c.claim[c.exits[e, TO]]:
                 rate = 0.0
             elif c.exits[e, AGES] >= 0:
-                time = step * h + (middle if exact else h / 2 * reach)
-                rate *= _surface(c, w, e, time, max(centre + middle, 0.0), centre + (middle if exact else 0.0))
+                time, span = (step * h + middle, width) if exact else ((step + reach / 2) * h, h * reach)
+                z, z_of_time = max(centre + middle, 0.0), centre + (middle if exact else 0.0)
+                rate *= _surface(c, w, e, time, span, z, z_of_time, stay == FIRST)
             w.rates[e] = rate
             total += rate
         x = total * width

@@ -50,7 +50,7 @@ FINISHED, CANCELLED, RUNAWAY = range(3)
 FIRST_CLOCK, LAST_CLOCK, FIRST_ROUTE, LAST_ROUTE, IS_CLAIM, IS_QUEUED, CENSUS, BANDS, BY_STAY = range(9)
 # Columns of `Tables.clocks`; the rest are offsets into the pools, or sizes
 (IS_SURFACE, MULTIPLIER, CODES, EXITS, FORWARD, INVERSE, INVERSE_BITS, THRESHOLDS, KNOTS, SIZE, REALS) = range(11)
-(AGES, AGE_COUNT, TIMES, TIME_COUNT, DURATIONS, DURATION_COUNT, CELLS, HEAD_STARTS, CLOCK_COLUMNS) = range(11, 20)
+(AGES, AGE_COUNT, TIMES, TIME_COUNT, DURATIONS, DURATION_COUNT, CELLS, LEAD_ROWS, CLOCK_COLUMNS) = range(11, 20)
 # Columns of `Tables.cohorts`, in ticks
 AGE_OFFSET, END, ISSUE, DEFERRED, HEAD_START, GROUP, START_STATE = range(7)
 
@@ -289,11 +289,12 @@ def _surface_clock(
     """An exit that depends on duration: draw from its ceiling, and thin the draws that do not pass at a glance."""
     ints, inverse, code = s.ints, t.words[clock[INVERSE] :], t.words[clock[CODES]]
     cell_hazard, z_weight, t_weight = t.reals[clock[REALS] : clock[REALS] + 3]
-    last_row, first_stays = clock[SIZE] // (CEILING_CELLS + 1) - 1, BATCH * clock[HEAD_STARTS]
+    last_row, first_stays = clock[SIZE] // (CEILING_CELLS + 1) - 1, BATCH * (clock[LEAD_ROWS] > 0)
     for i in range(0, n, LANES):
         level = view(load(ints[HAZARD], i), f32) * ((1 << LEVEL_BITS) / cell_hazard)
         position = cast(minimum(level, CEILING_CELLS << LEVEL_BITS), i32)
-        row = minimum(view(load(now, i) + load(ints[OFFSET], i), u32) >> (YEAR_BITS - ROW_BITS), last_row)
+        row = view(load(now, i) + load(ints[OFFSET], i), u32) >> (YEAR_BITS - ROW_BITS)
+        row = minimum(row + clock[LEAD_ROWS], last_row)
         cell = view(row, i32) * (CEILING_CELLS + 1) + maximum(position >> LEVEL_BITS, 0)
         store(ints[POSITION], i, position)
         store(ints[CELL], i, where(load(lives, i) < first_stays, clock[SIZE], cell))
@@ -301,9 +302,10 @@ def _surface_clock(
     for doubt in range(invert(n, now, ints[BEGIN], inverse, LEVEL_BITS, code, ints)):
         at = u32(ints[PLACES, doubt])
         slot, start_age = u32(_slot(lives[at])), i64(now[at]) + ints[OFFSET, at]
-        cohort, which = t.cohorts[u32(s.slots[slot])], start_age >> (YEAR_BITS - ROW_BITS)
-        cells, tail = inverse[which * (CEILING_CELLS + 1) :], t.reals[clock[REALS] + 3 + which] / cell_hazard + 1e-30
+        cohort = t.cohorts[u32(s.slots[slot])]
         head_start = cohort[HEAD_START] if lives[at] < BATCH else 0
+        which = ((start_age - head_start) >> (YEAR_BITS - ROW_BITS)) + clock[LEAD_ROWS]
+        cells, tail = inverse[which * (CEILING_CELLS + 1) :], t.reals[clock[REALS] + 3 + which] / cell_hazard + 1e-30
         cells_passed = np.int32(ints[HAZARD, at]).view(np.float32) / cell_hazard
         if head_start:
             cells_passed += _level_at(cells, tail, head_start)

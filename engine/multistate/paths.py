@@ -9,7 +9,7 @@ from engine.lanes import LANES
 from engine.multistate import experience, hazard_grid, surface
 from engine.multistate import path_kernel as k
 from engine.multistate.basis import DURATION_BANDS, Basis, Exit
-from engine.multistate.ceiling import ceiling
+from engine.multistate.ceiling import ROWS_PER_YEAR, ceiling
 from engine.multistate.hazard_grid import YEAR
 from engine.problems import Cancelled, InputError
 from engine.study import Arrays, Cancel
@@ -72,7 +72,10 @@ class _Clocks:
 
     def _add_surface(self, exit_: Exit) -> None:
         row, table = self._new_row([exit_]), surface.tabulate(exit_, self._basis.place(exit_))
-        bound = ceiling(table, self._origin, exit_.domain.end_age)
+        # A stay under way at issue takes the ceiling of the age at which it began, which may lie before the origin
+        cohorts = self._basis.cohorts
+        lead = int(np.ceil(cohorts.head_start[cohorts.state == exit_.source].max(initial=0)))
+        bound, row[k.LEAD_ROWS] = ceiling(table, self._origin - lead, exit_.domain.end_age), lead * ROWS_PER_YEAR
         ages = table.ages - self._origin
         row[k.IS_SURFACE], row[k.INVERSE], row[k.SIZE] = (
             1,
@@ -83,8 +86,6 @@ class _Clocks:
         for column, knots in ((k.AGES, ages), (k.TIMES, table.times), (k.DURATIONS, table.durations)):
             row[column], row[column + 1] = self.reals.add(knots), len(knots) - 1
         row[k.CELLS] = self.reals.add(table.cells)
-        cohorts = self._basis.cohorts
-        row[k.HEAD_STARTS] = cohorts.head_start[cohorts.state == exit_.source].any()
 
 
 def _ticks(years: np.ndarray | float) -> np.ndarray:

@@ -199,8 +199,8 @@ def project(book: Book, rules: Rules, economy: Economy, keys: np.ndarray) -> dic
     padded = Economy(
         *(np.ascontiguousarray(np.pad(series, ((0, 0), (0, spare)), mode="edge"), float) for series in economy)
     )
-    arrays = {name: part for name, part in book._asdict().items() if isinstance(part, np.ndarray)}
-    book = Book(**book._asdict() | {name: np.require(part, requirements=["C", "W"]) for name, part in arrays.items()})
+    parts: list[Any] = [np.require(a, requirements=["C", "W"]) if isinstance(a, np.ndarray) else a for a in book]
+    book = Book(*parts)
     out = np.zeros((len(RESULTS), years + 1, len(keys) + spare))
     scratch = (
         np.zeros((years + term - 1, 5, LANES)),

@@ -3,7 +3,7 @@ import pytest
 
 from engine.economy.study import annualised
 from engine.risk import measures
-from tests.helpers import assert_near, example, numbers, small
+from tests.helpers import assert_mean, assert_near, example, numbers, small
 from workbench import InputError
 
 REFERENCE = {  # mean and SD in %, from 100,000 paths
@@ -31,7 +31,11 @@ def test_the_1995_basis_by_horizon():
 def test_the_portfolio_and_the_equity_falls():
     assert_near(example("wilkie").run().figures["portfolio_return_mean"], 0.1065, slack=0.00005)
     reduced = example("wilkie", {"years": 25, "economy.mix": {"equity": 1}, "economy.wilkie.basis": "1986-reduced"})
-    assert_near(reduced.run().figures["equity_falls"], 1.57, slack=0.005)
+    run = reduced.run()
+    assert_near(run.figures["equity_falls"], 1.6, slack=0.05)  # as Hardy prints it
+    # The check value of 1.57 counts the 24 changes between 25 year-end prices, and so leaves out the first year
+    changes = (1 + run.arrays["equity"][:, 1:]) / (1 + run.arrays["dividend_yield"][:, 1:])
+    assert_mean((changes < 0.75).sum(axis=1), 1.57, slack=0.005)
 
 
 @pytest.mark.parametrize("basis", ["1986-full", "1986-reduced", "1995", 2011])

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks import thinning
+from engine.multistate.exact import Solver
 from engine.multistate.paths import PathSimulator
 from engine.portfolio import demography
 from engine.study import Cancel
@@ -22,8 +23,8 @@ def test_examples_agree_with_the_exact_solver(name):
 
 def test_the_self_check_catches_a_wrong_model():
     run = example().run(simulations=500)
-    wrong = example(settings={"model.transitions.recovery.multiplier": 1.005}).run(simulations=30)
-    expected = wrong.sample._memory["exact"][1].expected
+    wrong = example(settings={"model.transitions.recovery.multiplier": 1.005}).checked().settings.basis
+    expected = Solver(wrong, Cancel()).solve().expected
     assert "DISAGREE" in demography.self_check(run.checked.settings, run.sample, expected).text
 
 
@@ -158,8 +159,17 @@ def test_random_models_agree_with_the_solver(seed):
     assert agrees(run), run.report.notes
     years = run.checked.settings.basis.years
     assert_near(run.figures["final_assets_mean"], value * 1.05**years)
-    # On the valuation basis all the profit emerges in the first year, if the reserves are right
-    assert_near(run.figures["npv_profit_mean"], value * 1.05 / 1.15)
+    # On the valuation basis, a policy's profit all emerges in its first year, if the reserves are right
+    if not analysis.document["groups"].get("other", {}).get("new_lives"):
+        assert_near(run.figures["npv_profit_mean"], value * 1.05 / 1.15)
+
+
+@pytest.mark.parametrize(("age_at", "rate"), [("start", 0.9), ("attained", 0.1)])
+def test_a_stay_under_way_at_issue_began_at_an_earlier_age(age_at, rate):
+    table = {"ages": [0, 39, 43], "durations": [0, 1], "rates": [[0, 0.9], [0, 0.1], [0, 0.01]], "age_at": age_at}
+    run = portfolio({"a>b": {"table": table}}, group={"start_weeks": 160}, policy={"end_age": 42}).run()
+    assert_mean(run.arrays["lives"][:, 0, -1, 0], 2000 * math.exp(-2 * rate))
+    assert agrees(run)
 
 
 @pytest.mark.parametrize(("drawn", "shared_by"), [("portfolio", 2000), ("group", 1000), ("life", 1)])

@@ -69,12 +69,12 @@ def test_recalibration_recovers_the_rates_that_made_the_target():
 def test_recalibration_to_a_table_or_a_reason_why_not():
     spec = {"kind": "recalibration", "transition": "mu26", "dead_states": ["dead"], "excluded_states": ["lapsed"]}
     solved = (
-        carried_out(example("phi-six-state"), target_table={"ages": [30], "rates": [0.03]}, **spec)
+        carried_out(example("phi-six-state"), target_table={"ages": [30], "rates": [0.02]}, **spec)
         .report.charts["mortality"]
         .series[1]
         .y
     )
-    assert solved[25:].mean() == pytest.approx(0.03, rel=0.01)
+    assert solved[25:].mean() == pytest.approx(0.02, rel=0.01)
     with pytest.raises(InputError, match="cannot be reached in the band from age 30"):
         carried_out(example("phi-six-state"), target_table={"ages": [30], "rates": [1e-6]}, **spec)
 
