@@ -1,12 +1,19 @@
 """Start Actuarial Workbench. `python main.py` and the installed `workbench` command are the same program."""
 
+import os
 import sys
 
 
 def main() -> int:
     from ui.command_line import main as command_line
 
-    return command_line(sys.argv[1:])
+    status = command_line(sys.argv[1:])
+    if "pyqtgraph" in sys.modules:
+        # Python would destroy the charts' Qt objects in no set order, which can crash. All files are closed by now.
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            stream.flush()
+        os._exit(status)
+    return status
 
 
 if __name__ == "__main__":

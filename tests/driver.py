@@ -13,7 +13,8 @@ NONE = Qt.KeyboardModifier.NoModifier
 class Driver:
     def __init__(self, window, wait_until):
         self.window, self.wait_until = window, wait_until
-        self._activate(window)
+        QApplication.processEvents()  # a dialog may open with the window
+        self._activate(self.front)
 
     def _activate(self, widget):
         widget.activateWindow()

@@ -159,7 +159,8 @@ def test_more_simulations_and_two_runs_compared(open_window, saved):
     user.select("Base, ", CTRL, 1)
     user.click("Compare")
     user.choose("Chart or table", "Table: What changed")
-    assert user.window.results.comparison.table.table["Setting"][0] == "Model › inception › Multiplier"
+    changed = set(user.window.results.comparison.table.table["Setting"])
+    assert changed == {"Model › inception › Multiplier", "Run › Simulations"}
 
 
 def test_removing_can_be_undone(open_window, saved):
