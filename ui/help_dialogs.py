@@ -4,7 +4,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QUrl
-from PySide6.QtGui import QTextDocument
+from PySide6.QtGui import QTextCursor, QTextDocument
 from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QListWidget, QSplitter, QTextBrowser, QWidget
 
 import workbench
@@ -90,6 +90,7 @@ class Manual(QDialog):
                 style.setBottomMargin(6)
                 cursor.setBlockFormat(style)
             block = block.next()
+        self.text.moveCursor(QTextCursor.MoveOperation.Start)
 
     def _follow(self, link: QUrl) -> None:
         if (page := Path(link.path()).stem) in self._pages:

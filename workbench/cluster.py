@@ -86,27 +86,25 @@ class Cluster:
 
     @contextlib.contextmanager
     def workers(self, simulator: Simulator, cancel: Cancel) -> Iterator[Workers]:
-        client, pending = self._connect(cancel), set()
+        client = self._connect(cancel)
 
         def submit(start: int, stop: int) -> Future[Arrays]:
             local: Future[Arrays] = Future()
 
-            def deliver(remote: Any) -> None:
+            # On the client's own loop: Dask's callbacks share one thread, which a closing client can block for ever
+            async def deliver(remote: Any) -> None:
                 with contextlib.suppress(InvalidStateError):
                     try:
-                        local.set_result(remote.result())
+                        local.set_result(await remote)
                     except (Exception, asyncio.CancelledError) as error:
                         lost = InputError(f"the cluster at {self.address} failed: {type(error).__name__}: {error}")
                         local.set_exception(error if isinstance(error, InputError) else lost)
-                pending.discard(remote)
 
             try:
-                pending.add(
-                    remote := client.submit(_simulate, held, start, stop, installation.fingerprint(), pure=False)
-                )
+                remote = client.submit(_simulate, held, start, stop, installation.fingerprint(), pure=False)
+                client.loop.add_callback(deliver, remote)
             except Exception as error:
                 raise InputError(f"the connection to {self.address} was lost: {error}") from None
-            remote.add_done_callback(deliver)
             return local
 
         try:

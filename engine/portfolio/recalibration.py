@@ -30,7 +30,9 @@ def target_rates(settings: PortfolioSettings, target: AgeTable) -> np.ndarray:
     """The target's mean intensity over each policy year of the first group."""
     ages = settings.basis.cohorts.entry_age[0] + np.arange(settings.basis.years + 1)
     if target.ages[0] > ages[0]:
-        raise InputError(f"the target starts at age {target.ages[0]:g}, but is needed from {ages[0]:g}", ("target_table",))
+        raise InputError(
+            f"the target starts at age {target.ages[0]:g}, but is needed from {ages[0]:g}", ("target_table",)
+        )
     knots = np.r_[target.ages, max(ages[-1], target.ages[-1]) + 1]
     return np.diff(np.interp(ages, knots, np.r_[0, np.cumsum(np.diff(knots) * target.rates)]))
 
@@ -67,7 +69,9 @@ def recalibrate(
         years = slice(round(starts[band]), round(starts[band + 1]))
         deaths, exposure = mortality(trial, dead, excluded, cancel)
         if not (wanted := exposure[years] @ target[years]):
-            raise InputError(f"the target allows no deaths in the band from age {table.ages[band]:g}", ("target_table",))
+            raise InputError(
+                f"the target allows no deaths in the band from age {table.ages[band]:g}", ("target_table",)
+            )
         return float(deaths[years].sum() / wanted - 1)
 
     for band, age in enumerate(table.ages):

@@ -250,6 +250,7 @@ def test_preferences_layout_and_help(open_window, saved):
     user.tab("Economy")
     user.press(Key.Key_F1, settle=False)
     assert user.window.findChild(Manual).text.toPlainText().startswith("The economy")
+    assert user.window.findChild(Manual).text.verticalScrollBar().value() == 0
     user.window.close()
     assert not open_window(saved).window.problems.isVisible()
 

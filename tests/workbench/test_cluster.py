@@ -100,6 +100,14 @@ def test_it_streams_and_can_be_cancelled(address):
     assert 20 <= run.simulations < 100_000
 
 
+def test_cancelled_runs_leave_later_ones_unharmed(address):
+    checked = small({"run.simulations": 100_000}).checked()
+    for _ in range(5):
+        cancel = Cancel()
+        assert Bench(Cluster(address), cancel, lambda p, c=cancel: p.done > 50 and c.set()).run(checked).partial
+    assert small().run(executor=Cluster(address)).simulations == 60
+
+
 def test_a_version_mismatch_is_an_error(address, monkeypatch):
     different = installation.fingerprint() | {"numpy": "0.1"}
     monkeypatch.setattr(installation, "fingerprint", lambda: different)
