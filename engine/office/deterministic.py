@@ -1,4 +1,4 @@
-"""The paper's deterministic tests, which pass comfortably where the stochastic runs do not."""
+"""The paper's deterministic tests, which show no insolvency where the stochastic runs do."""
 
 import numpy as np
 

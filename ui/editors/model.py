@@ -41,7 +41,6 @@ class ModelEditor(form.Editor):
         self.grid.setSelectionMode(QTableWidget.SelectionMode.SingleSelection)
         self.grid.verticalHeader().setDefaultSectionSize(ROW_HEIGHT)
         self.grid.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        self.grid.horizontalHeader().setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.grid.horizontalHeader().setMinimumSectionSize(60)
         self.grid.cellClicked.connect(self._cell_chosen)
         self.grid.cellActivated.connect(lambda row, column: self._cell_chosen(row, column, add=True))
@@ -111,6 +110,8 @@ class ModelEditor(form.Editor):
         self.grid.setColumnCount(len(states))
         self.grid.setVerticalHeaderLabels([f"from {state}" for state in states])
         self.grid.setHorizontalHeaderLabels([f"to {state}" if len(states) < 5 else _stacked(state) for state in states])
+        elision = Qt.TextElideMode.ElideMiddle if len(states) < 5 else Qt.TextElideMode.ElideNone  # it joins the lines
+        self.grid.horizontalHeader().setTextElideMode(elision)
         heading = self.grid.horizontalHeader().sizeHint().height()
         self.grid.setFixedHeight(min(len(states), 8) * ROW_HEIGHT + heading + (20 if len(states) > 6 else 3))
         cells: dict[tuple[object, object], list[str]] = {}

@@ -49,7 +49,7 @@ class _Page(QScrollArea):
             parts.append(special(binding, place) if special else form.Form(binding, place, without=self._elsewhere))
         self._editors = [part for part in parts if isinstance(part, form.Editor)]
         content = QWidget()
-        widgets.column(content, *parts, margin=8).addStretch()
+        widgets.column(content, *parts, margin=8).addStretch(1)
         self.setWidget(content)
 
     def refresh(self) -> None:
