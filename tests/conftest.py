@@ -16,8 +16,8 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(scope="session", autouse=True)
-def compiled():
+def pytest_sessionstart():
+    """Compile once, before the test processes start."""
     compiling.start()
     compiling.wait(Cancel())
 

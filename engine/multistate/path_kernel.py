@@ -44,6 +44,7 @@ BLOCK = 512  # lives moved at once, few enough for their working rows to stay in
 SLICE_BITS = 14  # a random multiplier is one of this many equally likely slices
 COUNT_BITS = 44  # a tally holds a count above this bit, and the sum of the events' ticks into the year below it
 LEVEL_BITS = 19  # of a position within a cell of a ceiling
+UNLIMITED = 255 * YEAR  # a benefit period
 FINISHED, CANCELLED, RUNAWAY = range(3)
 
 # Columns of `Tables.states`
@@ -191,9 +192,13 @@ def locate(n: int, now: np.ndarray, forward: np.ndarray, scale: float, bits: int
 
 @compiled
 def invert(
-    n: int, now: np.ndarray, offset: np.ndarray, inverse: np.ndarray, bits: int, likeliest: int, ints: np.ndarray
+    n: int, now: np.ndarray, offset: np.ndarray, inverse: np.ndarray, bits: int, codes: np.ndarray, ints: np.ndarray
 ) -> int:
-    """Settle the draws that plainly fall to the likeliest exit. List the others in PLACES, and return their number."""
+    """Settle the draws that plainly fall to the likeliest exit, or to the other of two.
+
+    List the rest in PLACES, and return their number.
+    """
+    likeliest, other, unsure = codes[0], codes[len(codes) - 1], 0 if len(codes) == 2 else 256
     doubts, unit = 0, f32(1) / f32(1 << (bits + SHARE_BITS))
     for i in range(0, n, LANES):
         position = load(ints[POSITION], i)
@@ -202,12 +207,16 @@ def invert(
         age = start + cast(multiply_add(rise, into, 0.5), i32)
         candidate, best = maximum(age - load(offset, i), load(now, i)), load(ints[NEXT], i)
         chance, share = load(ints[BITS], i) & 255, upper & ((1 << SHARE_BITS) - 1)
-        wins = (chance < share) & (candidate < best)
+        # Unsigned, so that a chance below the share is far from it too. A rough cell settles nothing.
+        distance, doubtful = view(chance - share, u32), view(((upper >> 31) & 256) | unsure, u32)
+        wins = (doubtful < distance) & (candidate < best)
         store(ints[NEXT], i, where(wins, candidate, best))
-        store(ints[CODE], i, where(wins, likeliest, load(ints[CODE], i)))
+        store(ints[CODE], i, where(wins & (chance < share), likeliest, where(wins, other, load(ints[CODE], i))))
         candidate = candidate | (upper >> 31)
         store(ints[CELL], i, candidate)
-        doubts = append(ints[PLACES], doubts, positions(i), (chance >= share) & (candidate < best) & (positions(i) < n))
+        doubts = append(
+            ints[PLACES], doubts, positions(i), (doubtful >= distance) & (candidate < best) & (positions(i) < n)
+        )
     return doubts
 
 
@@ -242,11 +251,15 @@ def _invert_exactly(age: float, hazard: float, uniform: float, clock: np.ndarray
 @compiled
 def _grid_clock(n: int, now: np.ndarray, lives: np.ndarray, key: int, clock: np.ndarray, t: Tables, s: Scratch) -> None:
     """Exits that depend on age alone: two look-ups, and a closer look at the few draws that need one."""
-    bits, codes, thresholds = clock[INVERSE_BITS], t.words[clock[CODES] :], t.halves[clock[THRESHOLDS] :]
+    bits, codes, thresholds = (
+        clock[INVERSE_BITS],
+        t.words[clock[CODES] :][: clock[EXITS]],
+        t.halves[clock[THRESHOLDS] :],
+    )
     ints, size = s.ints, 1 << (HAZARD_BITS - bits)
     locate(n, now, t.words[clock[FORWARD] : clock[INVERSE]], t.reals[clock[REALS]], bits, ints)
     for doubt in range(
-        invert(n, now, ints[OFFSET], t.words[clock[INVERSE] : clock[INVERSE] + size + 2], bits, codes[0], ints)
+        invert(n, now, ints[OFFSET], t.words[clock[INVERSE] : clock[INVERSE] + size + 2], bits, codes, ints)
     ):
         i = u32(ints[PLACES, doubt])
         chance = (ints[BITS, i] & 255) << 24 | i64(_mix(u64(key) + u64(lives[i]) * GOLDEN) >> u64(40))
@@ -299,7 +312,7 @@ def _surface_clock(
         store(ints[POSITION], i, position)
         store(ints[CELL], i, where(load(lives, i) < first_stays, clock[SIZE], cell))
         store(ints[BEGIN], i, load(now, i) * -1)
-    for doubt in range(invert(n, now, ints[BEGIN], inverse, LEVEL_BITS, code, ints)):
+    for doubt in range(invert(n, now, ints[BEGIN], inverse, LEVEL_BITS, t.words[clock[CODES] :][:1], ints)):
         at = u32(ints[PLACES, doubt])
         slot, start_age = u32(_slot(lives[at])), i64(now[at]) + ints[OFFSET, at]
         cohort = t.cohorts[u32(s.slots[slot])]
@@ -374,6 +387,21 @@ def _record_claims(n: int, now: np.ndarray, lives: np.ndarray, state: int, t: Ta
 
 
 @compiled
+def _record_stays_and_claims(n: int, now: np.ndarray, lives: np.ndarray, state: int, t: Tables, s: Scratch) -> None:
+    """Where a claim lies within one stay and lasts to its end, one count serves for both ends; `_flush` parts them."""
+    ints, count, kinds = s.ints, 0, len(t.codes) + 4 * len(t.states)
+    for i in range(0, n, LANES):
+        entered = load(now, i)
+        due = entered + look_up(s.waits, ints[SLOT], i) if t.varied else entered + t.cohorts[0, DEFERRED]
+        claims, code = (due < load(ints[NEXT], i)) & (positions(i) < n), load(ints[CODE], i)
+        store(ints[FINISH], i, where(claims, code + kinds, code))
+        store(ints[KIND], i, len(t.codes) + len(t.states) + state)
+        count = append(ints[BEGIN], count, due, claims)
+    record(n, ints[NEXT], ints[FINISH], lives, t, s)
+    record(count, ints[BEGIN], ints[KIND], lives, t, s)
+
+
+@compiled
 def _take_census(n: int, now: np.ndarray, lives: np.ndarray, state: np.ndarray, t: Tables, s: Scratch) -> None:
     """Count the lives in a state at each year end, by the length of the stay or spell, and whether claiming."""
     following, places, count = s.ints[NEXT], s.ints[PLACES], 0
@@ -428,9 +456,12 @@ def _stay(state: int, start: int, key: int, t: Tables, s: Scratch, trace: np.nda
         else:
             _grid_clock(n, now, lives, clock_key, clock, t, s)
 
-    record(n, following, code, lives, t, s)
-    if row[IS_CLAIM]:
-        _record_claims(n, now, lives, state, t, s)
+    if row[IS_CLAIM] and not t.carried and t.benefit_period == UNLIMITED and len(s.census) == 1:
+        _record_stays_and_claims(n, now, lives, state, t, s)
+    else:
+        record(n, following, code, lives, t, s)
+        if row[IS_CLAIM]:
+            _record_claims(n, now, lives, state, t, s)
     if row[BANDS]:
         _take_census(n, now, lives, row, t, s)
     for i in range(n if t.carried and not row[IS_CLAIM] else 0):
@@ -497,8 +528,17 @@ def _load(first: int, key: int, shared_key: int, t: Tables, s: Scratch) -> None:
 
 
 @compiled
-def _flush(s: Scratch) -> None:
-    for cell in range(len(s.tally)):
+def _flush(t: Tables, s: Scratch) -> None:
+    """Past the cells of `totals`, the tally has one for each end of a stay that also ends a claim."""
+    ended, years, states = len(t.codes), t.issued.shape[1], len(t.states)
+    for code in range(ended + states):
+        stopped = ended + 3 * states + (t.codes[code, 1] if code < ended else code - ended)
+        for year in range(years):
+            cell = code * years + year
+            s.tally[cell] += s.tally[len(s.totals) + cell]
+            s.tally[stopped * years + year] += s.tally[len(s.totals) + cell]
+            s.tally[len(s.totals) + cell] = 0
+    for cell in range(len(s.totals)):
         s.totals[cell, 0] += s.tally[cell] >> COUNT_BITS
         s.totals[cell, 1] += (s.tally[cell] & ((1 << COUNT_BITS) - 1)) * (1 / YEAR)
         s.tally[cell] = 0
@@ -568,8 +608,8 @@ def simulate(keys: np.ndarray, t: Tables, s: Scratch, out: Output, cancel: np.nd
                     untallied += s.waiting[state]
                     s.waiting[state] = 0
                 if untallied > 1 << 18:
-                    _flush(s)
+                    _flush(t, s)
                     untallied = 0
-        _flush(s)
+        _flush(t, s)
         _close(number, t, s, out)
     return FINISHED
