@@ -116,7 +116,9 @@ class Output(NamedTuple):
 
 
 # Rows of `Scratch.ints`
-OFFSET, NEXT, CODE, BITS, POSITION, HAZARD, PLACES, CELL, BEGIN, FINISH, KIND, CLAIMANT, SLOT, INT_ROWS = range(14)
+OFFSET, NEXT, CODE, BITS, POSITION, HAZARD, PLACES, CELL, BEGIN, FINISH, KIND, CLAIMANT, SLOT, COHORT, INT_ROWS = range(
+    15
+)
 
 
 @inlined
@@ -344,7 +346,7 @@ def _surface_clock(
 
 
 @compiled
-def record(n: int, times: np.ndarray, kinds: np.ndarray, lives: np.ndarray, t: Tables, s: Scratch) -> None:
+def record(n: int, times: np.ndarray, kinds: np.ndarray, cohorts: np.ndarray, t: Tables, s: Scratch) -> None:
     """Count events by kind and year, with the time into the year at which each fell."""
     cells, entries, tally = s.ints[CELL], s.wide, s.tally
     for i in range(0, n + 2 * LANES, LANES):
@@ -358,12 +360,11 @@ def record(n: int, times: np.ndarray, kinds: np.ndarray, lives: np.ndarray, t: T
     for i in range(n & -LANES, n):
         tally[u32(cells[i])] += entries[i]
     for i in range(n if len(s.census) > 1 else 0):
-        cohort = s.slots[u32(_slot(lives[i]))]
-        add_weights(s.weighted, u32(cells[i]), t.weights, u32(cohort), i32(entries[i]) * (1 / YEAR))
+        add_weights(s.weighted, u32(cells[i]), t.weights, u32(cohorts[i]), i32(entries[i]) * (1 / YEAR))
 
 
 @compiled
-def _record_claims(n: int, now: np.ndarray, lives: np.ndarray, state: int, t: Tables, s: Scratch) -> None:
+def _record_claims(n: int, now: np.ndarray, state: int, t: Tables, s: Scratch) -> None:
     ints, states, count = s.ints, len(t.states), 0
     started = len(t.codes) + states + state
     for i in range(0, n, LANES):
@@ -377,7 +378,7 @@ def _record_claims(n: int, now: np.ndarray, lives: np.ndarray, state: int, t: Ta
         else:
             store(ints[KIND], i, started)
         if len(s.census) > 1:
-            append(ints[CLAIMANT], count, load(lives, i), claims)
+            append(ints[CLAIMANT], count, load(ints[COHORT], i), claims)
         append(ints[BEGIN], count, begin, claims)
         count = append(ints[FINISH], count, finish, claims)
     record(count, ints[BEGIN], ints[KIND], ints[CLAIMANT], t, s)
@@ -387,7 +388,7 @@ def _record_claims(n: int, now: np.ndarray, lives: np.ndarray, state: int, t: Ta
 
 
 @compiled
-def _record_stays_and_claims(n: int, now: np.ndarray, lives: np.ndarray, state: int, t: Tables, s: Scratch) -> None:
+def _record_stays_and_claims(n: int, now: np.ndarray, state: int, t: Tables, s: Scratch) -> None:
     """Where a claim lies within one stay and lasts to its end, one count serves for both ends; `_flush` parts them."""
     ints, count, kinds = s.ints, 0, len(t.codes) + 4 * len(t.states)
     for i in range(0, n, LANES):
@@ -396,9 +397,11 @@ def _record_stays_and_claims(n: int, now: np.ndarray, lives: np.ndarray, state: 
         claims, code = (due < load(ints[NEXT], i)) & (positions(i) < n), load(ints[CODE], i)
         store(ints[FINISH], i, where(claims, code + kinds, code))
         store(ints[KIND], i, len(t.codes) + len(t.states) + state)
+        if len(s.census) > 1:
+            append(ints[CLAIMANT], count, load(ints[COHORT], i), claims)
         count = append(ints[BEGIN], count, due, claims)
-    record(n, ints[NEXT], ints[FINISH], lives, t, s)
-    record(count, ints[BEGIN], ints[KIND], lives, t, s)
+    record(n, ints[NEXT], ints[FINISH], ints[COHORT], t, s)
+    record(count, ints[BEGIN], ints[KIND], ints[CLAIMANT], t, s)
 
 
 @compiled
@@ -441,12 +444,14 @@ def _stay(state: int, start: int, key: int, t: Tables, s: Scratch, trace: np.nda
     for i in range(0, n, LANES):
         store(code, i, len(t.codes) + state)
         store(following, i, common_end)
-    for i in range(0, n if t.varied or t.carried or len(t.draws) else 0, LANES):
+    for i in range(0, n if t.varied or t.carried or len(t.draws) or len(s.census) > 1 else 0, LANES):
         store(ints[SLOT], i, _slot(load(lives, i)))
     for i in range(0, n if t.varied else 0, LANES):
         offset, end = halves(look_up(s.covers, ints[SLOT], i))
         store(ints[OFFSET], i, offset)
         store(following, i, end)
+    for i in range(0, n if len(s.census) > 1 else 0, LANES):
+        store(ints[COHORT], i, look_up(s.slots, ints[SLOT], i))
     for c in range(row[FIRST_CLOCK], row[LAST_CLOCK]):
         clock, clock_key = t.clocks[c], _mix(u64(key) + u64(c + 1) * GOLDEN)
         stretch = s.stretches[clock[MULTIPLIER], : BATCH * (clock[MULTIPLIER] >= 0)]
@@ -456,12 +461,12 @@ def _stay(state: int, start: int, key: int, t: Tables, s: Scratch, trace: np.nda
         else:
             _grid_clock(n, now, lives, clock_key, clock, t, s)
 
-    if row[IS_CLAIM] and not t.carried and t.benefit_period == UNLIMITED and len(s.census) == 1:
-        _record_stays_and_claims(n, now, lives, state, t, s)
+    if row[IS_CLAIM] and not t.carried and t.benefit_period == UNLIMITED:
+        _record_stays_and_claims(n, now, state, t, s)
     else:
-        record(n, following, code, lives, t, s)
+        record(n, following, code, ints[COHORT], t, s)
         if row[IS_CLAIM]:
-            _record_claims(n, now, lives, state, t, s)
+            _record_claims(n, now, state, t, s)
     if row[BANDS]:
         _take_census(n, now, lives, row, t, s)
     for i in range(n if t.carried and not row[IS_CLAIM] else 0):
@@ -535,9 +540,14 @@ def _flush(t: Tables, s: Scratch) -> None:
         stopped = ended + 3 * states + (t.codes[code, 1] if code < ended else code - ended)
         for year in range(years):
             cell = code * years + year
-            s.tally[cell] += s.tally[len(s.totals) + cell]
-            s.tally[stopped * years + year] += s.tally[len(s.totals) + cell]
-            s.tally[len(s.totals) + cell] = 0
+            stop, both = stopped * years + year, len(s.totals) + cell
+            s.tally[cell] += s.tally[both]
+            s.tally[stop] += s.tally[both]
+            s.tally[both] = 0
+            for w in range(s.weighted.shape[1] if len(s.weighted) else 0):
+                s.weighted[cell, w] += s.weighted[both, w]
+                s.weighted[stop, w] += s.weighted[both, w]
+                s.weighted[both, w] = 0
     for cell in range(len(s.totals)):
         s.totals[cell, 0] += s.tally[cell] >> COUNT_BITS
         s.totals[cell, 1] += (s.tally[cell] & ((1 << COUNT_BITS) - 1)) * (1 / YEAR)

@@ -176,6 +176,7 @@ class PathSimulator:
         t, width = self.tables, k.BATCH + LANES
         weights, years, states = t.issued.shape
         cells = (len(t.codes) + 4 * states) * years
+        tallies = cells + (len(t.codes) + states) * years
         ints = _aligned((k.INT_ROWS, k.BLOCK + LANES), np.int32)
         ints[k.OFFSET] = t.cohorts[0, k.AGE_OFFSET]
         return k.Scratch(
@@ -189,9 +190,9 @@ class PathSimulator:
             covers=np.zeros(width, np.int64),
             waits=np.zeros(width, np.int32),
             stretches=np.ones((len(t.draws) + 1, width), np.float32),
-            tally=np.zeros(cells + (len(t.codes) + states) * years, np.int64),
+            tally=np.zeros(tallies, np.int64),
             totals=np.zeros((cells, 2)),
-            weighted=_aligned((cells * (weights > 1), 4), np.float64),
+            weighted=_aligned((tallies * (weights > 1), 4), np.float64),
             census=np.zeros(self.shapes["lives_by_duration"]),
         )
 
