@@ -2,6 +2,7 @@
 
 import gc
 import sys
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -121,7 +122,7 @@ class Collector(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         gc.disable()
-        self._ticks = 0
+        self._ticks, self._modules = 0, len(sys.modules)
         timer = QTimer(self, interval=500)
         timer.timeout.connect(self._collect)
         timer.start()
@@ -132,3 +133,6 @@ class Collector(QObject):
         idle = owner is not None and not any(lane.busy for lane in owner.findChildren(Lane))
         gc.collect(2 if self._ticks >= 60 and idle else 1 if idle else 0)
         self._ticks *= self._ticks < 60 or not idle
+        if len(sys.modules) > self._modules + 20:  # numba and SciPy load late and stay; visiting them stalls the window
+            self._modules = len(sys.modules)
+            gc.freeze()
