@@ -2,7 +2,6 @@
 
 import gc
 import sys
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
