@@ -83,6 +83,7 @@ class Tables(NamedTuple):
     most_stays: int
     varied: bool  # cohorts differ in age, term or deferred period
     carried: bool  # a spell can be older than the stay
+    listed: bool  # each cohort is one life, and all start alike
 
 
 class Scratch(NamedTuple):
@@ -92,6 +93,7 @@ class Scratch(NamedTuple):
     lives: np.ndarray  # beside `times`: the life's slot in the batch, and above that the number of its stay
     waiting: np.ndarray
     ints: np.ndarray  # by place in the queue
+    few: np.ndarray  # the same rows, for the few lives that a rare exit may take
     wide: np.ndarray
     slots: np.ndarray  # the cohort of each slot
     spells: np.ndarray  # by slot, as are the next three
@@ -251,14 +253,16 @@ def _invert_exactly(age: float, hazard: float, uniform: float, clock: np.ndarray
 
 
 @compiled
-def _grid_clock(n: int, now: np.ndarray, lives: np.ndarray, key: int, clock: np.ndarray, t: Tables, s: Scratch) -> None:
+def _grid_clock(
+    n: int, now: np.ndarray, lives: np.ndarray, key: int, clock: np.ndarray, t: Tables, ints: np.ndarray
+) -> None:
     """Exits that depend on age alone: two look-ups, and a closer look at the few draws that need one."""
     bits, codes, thresholds = (
         clock[INVERSE_BITS],
         t.words[clock[CODES] :][: clock[EXITS]],
         t.halves[clock[THRESHOLDS] :],
     )
-    ints, size = s.ints, 1 << (HAZARD_BITS - bits)
+    size = 1 << (HAZARD_BITS - bits)
     locate(n, now, t.words[clock[FORWARD] : clock[INVERSE]], t.reals[clock[REALS]], bits, ints)
     for doubt in range(
         invert(n, now, ints[OFFSET], t.words[clock[INVERSE] : clock[INVERSE] + size + 2], bits, codes, ints)
@@ -275,6 +279,25 @@ def _grid_clock(n: int, now: np.ndarray, lives: np.ndarray, key: int, clock: np.
                 chosen += chance >= thresholds[u64(e * size + (ints[POSITION, i] >> bits))]
         if candidate < ints[NEXT, i]:
             ints[NEXT, i], ints[CODE, i] = candidate, codes[u64(chosen)]
+
+
+@compiled
+def _shortlist(n: int, now: np.ndarray, lives: np.ndarray, top_rate: float, ints: np.ndarray, few: np.ndarray) -> int:
+    """Copy out the lives whose draw could end the stay sooner, were the intensity always at its highest."""
+    count = 0
+    for i in range(0, n, LANES):
+        most = cast(load(ints[NEXT], i) - load(now, i), f32) * (top_rate / YEAR)
+        count = append(
+            ints[PLACES], count, positions(i), (view(load(ints[HAZARD], i), f32) < most) & (positions(i) < n)
+        )
+    for j in range(u64(count)):
+        at = u32(ints[PLACES, j])
+        few[BEGIN, j], few[CLAIMANT, j] = now[at], lives[at]
+        few[OFFSET, j], few[CELL, j] = ints[OFFSET, at], ints[CELL, at]
+        few[BITS, j], few[HAZARD, j] = ints[BITS, at], ints[HAZARD, at]
+        few[NEXT, j], few[CODE, j] = ints[NEXT, at], ints[CODE, at]
+    store(few[CELL], count, 0)  # what is left here from last time is no cell of age
+    return count
 
 
 @inlined
@@ -451,15 +474,21 @@ def _stay(state: int, start: int, key: int, t: Tables, s: Scratch, trace: np.nda
         store(ints[OFFSET], i, offset)
         store(following, i, end)
     for i in range(0, n if len(s.census) > 1 else 0, LANES):
-        store(ints[COHORT], i, look_up(s.slots, ints[SLOT], i))
+        store(ints[COHORT], i, load(ints[SLOT], i) + s.slots[0] if t.listed else look_up(s.slots, ints[SLOT], i))
     for c in range(row[FIRST_CLOCK], row[LAST_CLOCK]):
         clock, clock_key = t.clocks[c], _mix(u64(key) + u64(c + 1) * GOLDEN)
         stretch = s.stretches[clock[MULTIPLIER], : BATCH * (clock[MULTIPLIER] >= 0)]
         draw(n, now, lives, clock_key, stretch, clock[INVERSE] - clock[FORWARD] - 1, ints)
         if clock[IS_SURFACE]:
             _surface_clock(n, now, lives, clock_key, clock, t, s)
-        else:
-            _grid_clock(n, now, lives, clock_key, clock, t, s)
+            continue
+        top_rate, count, starts, numbers, rows = t.reals[clock[REALS] + 1], n, now, lives, ints
+        if top_rate:
+            count = _shortlist(n, now, lives, top_rate, ints, s.few)
+            starts, numbers, rows = s.few[BEGIN], s.few[CLAIMANT], s.few
+        _grid_clock(count, starts, numbers, clock_key, clock, t, rows)
+        for j in range(count if top_rate else 0):
+            following[u32(ints[PLACES, j])], code[u32(ints[PLACES, j])] = rows[NEXT, j], rows[CODE, j]
 
     if row[IS_CLAIM] and not t.carried and t.benefit_period == UNLIMITED:
         _record_stays_and_claims(n, now, state, t, s)
@@ -497,7 +526,7 @@ def _load(first: int, key: int, shared_key: int, t: Tables, s: Scratch) -> None:
     cohort += t.last_life[cohort] <= first
     slot = 0
     while slot < count:
-        size, row = min(count, t.last_life[cohort] - first) - slot, t.cohorts[u64(cohort)]
+        size, row = count if t.listed else min(count, t.last_life[cohort] - first) - slot, t.cohorts[u64(cohort)]
         state = u32(row[START_STATE])
         times, lives, waiting = s.times[state], s.lives[state], s.waiting[state]
         # One tick more for a claim that is due at issue: it is in payment, and does not start again
@@ -512,7 +541,7 @@ def _load(first: int, key: int, shared_key: int, t: Tables, s: Scratch) -> None:
         for i in range(0, size if size > 1 else 0, LANES):
             store(times, waiting + i, row[ISSUE])
             store(lives, waiting + i, positions(slot + i))
-            store(s.slots, slot + i, cohort)
+            store(s.slots, slot + i, minimum(positions(i) * (1 if t.listed else 0), size - 1) + cohort)
             store(s.spells, slot + i, spell)
         s.waiting[state] += size
         slot += size

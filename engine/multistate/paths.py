@@ -14,6 +14,7 @@ from engine.multistate.hazard_grid import YEAR
 from engine.problems import Cancelled, InputError
 from engine.study import Arrays, Cancel
 
+_RARE = 0.5  # a year; below it, an exit is tried only on the lives that it could take
 _DRAWN = ("portfolio", "group", "life")
 
 
@@ -45,11 +46,11 @@ class _Clocks:
         exits = [e for e in self._basis.exits if e.source == state]
         timed = {"z"} if np.ptp(self._basis.cohorts.entry_age) == 0 else {"z", "t"}
         by_age = [e for e in exits if not e.intensity.variables & timed]
+        scaled = [e for e in by_age if e.transition in self._columns]
+        for exit_ in scaled:
+            self._add_grid([exit_])
         if shared := [e for e in by_age if e.transition not in self._columns]:
-            self._add_grid(shared)
-        for exit_ in by_age:
-            if exit_.transition in self._columns:
-                self._add_grid([exit_])
+            self._add_grid(shared, after_others=bool(scaled))
         # The likeliest exit goes first, so that most lives pass the rarer ones at a glance
         by_duration = [e for e in exits if e.intensity.variables & timed]
         for exit_ in sorted(by_duration, key=lambda e: -float(e.rates([e.domain.first_entry], 0.1, 0.1)[0])):
@@ -62,13 +63,14 @@ class _Clocks:
         self.rows.append(row)
         return row
 
-    def _add_grid(self, exits: list[Exit]) -> None:
+    def _add_grid(self, exits: list[Exit], after_others: bool = False) -> None:
         grid = hazard_grid.tabulate(exits, self._origin, self._basis.place(exits[0]))
         row = self._new_row(grid.exits)
         row[k.FORWARD], row[k.INVERSE] = self.words.add(grid.forward), self.words.add(grid.inverse)
         row[k.INVERSE_BITS], row[k.THRESHOLDS] = grid.inverse_bits, self.halves.add(grid.thresholds)
         row[k.KNOTS], row[k.SIZE] = self.reals.add(grid.knots, grid.cumulative, grid.shares), len(grid.knots)
-        row[k.REALS] = self.reals.add(grid.steps_per_hazard)
+        top_rate = 1.01 * (np.diff(grid.cumulative) / np.diff(grid.knots)).max()
+        row[k.REALS] = self.reals.add([grid.steps_per_hazard, top_rate if after_others and top_rate < _RARE else 0])
 
     def _add_surface(self, exit_: Exit) -> None:
         row, table = self._new_row([exit_]), surface.tabulate(exit_, self._basis.place(exit_))
@@ -125,6 +127,7 @@ def _tables(basis: Basis) -> k.Tables:
                 routes.append((int(to), found[0], len(found)))
         flags = basis.claim[state], queued[state], *census.get(state, (0, 0)), basis.semi_markov[state]
         states.append((first_clock, len(clocks.rows), first_route, len(routes), *flags))
+    carried = bool(basis.claim[cohorts.state].any() or basis.claim[moves].all(axis=1).any())
     return k.Tables(
         states=np.array(states, np.int64),
         clocks=np.array(clocks.rows, np.int64).reshape(-1, k.CLOCK_COLUMNS),
@@ -145,7 +148,8 @@ def _tables(basis: Basis) -> k.Tables:
         benefit_period=int(_ticks(min(basis.benefit_period, k.UNLIMITED / YEAR))),
         most_stays=limits.TRANSITIONS_PER_LIFE,
         varied=bool(np.ptp(rows[:, : k.DEFERRED + 1], axis=0).any()),
-        carried=bool(basis.claim[cohorts.state].any() or basis.claim[moves].all(axis=1).any()),
+        carried=carried,
+        listed=bool((cohorts.lives == 1).all() and not (carried or np.ptp(cohorts.state) or np.ptp(issue))),
     )
 
 
@@ -184,6 +188,7 @@ class PathSimulator:
             lives=_aligned((states, width), np.int32),
             waiting=np.zeros(states, np.int64),
             ints=ints,
+            few=_aligned(ints.shape, np.int32),
             wide=_aligned((1, k.BLOCK + LANES), np.int64)[0],
             slots=np.zeros(width, np.int32),
             spells=np.zeros(width, np.int32),

@@ -219,3 +219,15 @@ def test_large_portfolio_method_is_suggested_but_not_chosen():
     checked = example(settings={"groups.main.lives": 1_000_000}).checked()
     assert checked.settings.run.method == "paths"
     assert "large-portfolio" in checked.warnings[0].message
+
+
+def test_a_list_of_single_policies_agrees_with_the_solver_past_one_batch():
+    kinds = [
+        {"entry_age": 55, "benefit": 2000, "multipliers": {"inception": 0.5}},
+        {"entry_age": 58.5, "benefit": 9000, "deferred_weeks": 4, "multipliers": {"recovery": 0.7}},
+    ]
+    analysis = example(settings={"economy.returns": "fixed", "economy.fixed_return": 0.065})
+    analysis.document = analysis.document | {"groups": {str(i): kinds[i >= 8000] for i in range(9000)}}
+    run = analysis.run(simulations=1000)
+    assert agrees(run)
+    assert_near(run.figures["final_assets_mean"], analysis.value().figures["pv_profit"].value * 1.065**10)
