@@ -15,6 +15,9 @@ _ENGINE = Path(engine.__file__).parent
 _COMPILED = (
     "lanes",
     "streams",
+    "multistate/path_layout",
+    "multistate/path_clocks",
+    "multistate/path_tally",
     "multistate/path_kernel",
     "multistate/hazard_grid",
     "multistate/ceiling",

@@ -7,10 +7,11 @@ import numpy as np
 from engine import limits, streams
 from engine.lanes import LANES
 from engine.multistate import experience, hazard_grid, surface
-from engine.multistate import path_kernel as k
+from engine.multistate import path_layout as k
 from engine.multistate.basis import DURATION_BANDS, Basis, Exit
 from engine.multistate.ceiling import ROWS_PER_YEAR, ceiling
 from engine.multistate.hazard_grid import YEAR
+from engine.multistate.path_kernel import simulate
 from engine.problems import Cancelled, InputError
 from engine.study import Arrays, Cancel
 
@@ -208,7 +209,7 @@ class PathSimulator:
         tables = k.Tables._make(
             np.require(a, requirements=["C", "W"]) if isinstance(a, np.ndarray) else a for a in self.tables
         )
-        status = k.simulate(keys, tables, self._scratch(), k.Output(**out), cancel.flag, trace)
+        status = simulate(keys, tables, self._scratch(), k.Output(**out), cancel.flag, trace)
         if status == k.CANCELLED:
             raise Cancelled
         if status == k.RUNAWAY:
