@@ -8,7 +8,8 @@ os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
 # Imported before any test moves WORKBENCH_HOME, so that compiled kernels stay in the user's cache between sessions
 from engine.study import Cancel
-from workbench import compiling
+from tests.helpers import small
+from workbench import Project, compiling
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -36,3 +37,12 @@ def samples():
     if not folder.is_dir():
         pytest.skip("the public sample files are not beside this checkout")
     return folder
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """A project file with one small run."""
+    analysis = small()
+    analysis.run()
+    Project([analysis]).save(tmp_path / "small.h5")
+    return tmp_path / "small.h5"

@@ -23,11 +23,8 @@ posix = pytest.mark.skipif(sys.platform != "linux", reason="needs fork and resou
 
 
 @pytest.fixture
-def path(tmp_path):
-    analysis = small()
-    analysis.run()
-    Project([analysis]).save(tmp_path / "p.h5")
-    return tmp_path / "p.h5"
+def path(saved):
+    return saved.rename(saved.with_name("p.h5"))
 
 
 @pytest.mark.parametrize("name", workbench.examples())

@@ -14,14 +14,6 @@ from ui.help_dialogs import Manual
 from workbench import Project
 
 
-@pytest.fixture
-def saved(tmp_path):
-    analysis = small()
-    analysis.run()
-    Project([analysis]).save(tmp_path / "small.h5")
-    return tmp_path / "small.h5"
-
-
 def _start_a_long_run(user):
     user.tab("Run")
     user.type("Simulations", "200000")
