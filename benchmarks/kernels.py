@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -15,7 +16,7 @@ from engine.lanes import LANES, aligned
 from engine.multistate.paths import clocks, layout
 from engine.office import book, projection
 from engine.office.study import economy
-from engine.reference import reference
+from engine.reference import Reference
 from engine.study import Cancel
 from workbench import installation
 from workbench.validation import thinning
@@ -27,9 +28,9 @@ _WITH_AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fm
 
 
 @njit
-def _draws(rounds: int, lives: np.ndarray, block: layout.Block) -> None:
+def _draws(rounds: int, lives: np.ndarray, block: Any) -> None:
     for key in range(rounds):
-        clocks.draw(len(lives), lives, lives, np.uint64(key), 0, reference(block))
+        clocks.draw(len(lives), lives, lives, np.uint64(key), 0, block)
 
 
 def against_thinning() -> tuple[float, float, str]:
@@ -65,7 +66,7 @@ def path_speed() -> Iterator[Line]:
     yield _with_avx2(digest)
     markov, duration = simulator("income-protection"), simulator("income-protection-duration")
     lives = np.arange(layout.BLOCK, dtype=np.int32)
-    block = layout.Block(*aligned((len(layout.Block._fields), layout.BLOCK + LANES), np.int32))
+    block = Reference(layout.Block(*aligned((len(layout.Block._fields), layout.BLOCK + LANES), np.int32)))
     kernel, slow, random = best(
         lambda: markov(0, 200, Cancel()),
         lambda: duration(0, 100, Cancel()),

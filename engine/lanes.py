@@ -19,7 +19,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model
 
 LANES = 16
 FOUR = 4
-_I32 = ir.IntType(32)
+_I32, _I64 = ir.IntType(32), ir.IntType(64)
 _REALS = {32: ir.FloatType(), 64: ir.DoubleType()}
 
 
@@ -74,10 +74,20 @@ def load_where(_: Any, array: Any, start: Any, mask: Any) -> Any:
     return Lanes(types.float32)(array, types.int64, mask), emit
 
 
+def _fenced(builder: Any, vector: Any, bits: int) -> Any:
+    """The same bits, of which LLVM cannot see how they were made."""
+    reals = builder.bitcast(vector, ir.VectorType(_REALS[bits], LANES))
+    return builder.bitcast(_call(builder, f"llvm.arithmetic.fence.v{LANES}f{bits}", reals.type, reals), vector.type)
+
+
 @intrinsic
 def store(_: Any, array: Any, start: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         vector = _spread(context, builder, values[2], value, array.dtype)
+        if isinstance(
+            value, Lanes
+        ):  # or LLVM stores just the lanes that a `where` changed, which AMD's AVX2 does slowly
+            vector = _fenced(builder, vector, array.dtype.bitwidth)
         pointer = builder.bitcast(_address(context, builder, array, *values[:2]), vector.type.as_pointer())
         builder.store(vector, pointer, align=4)
 
@@ -86,14 +96,14 @@ def store(_: Any, array: Any, start: Any, value: Any) -> Any:
     return None
 
 
-def _items(context: Any, builder: Any, array_type: Any, array: Any, indices: Any) -> Any:
+def _items(context: Any, builder: Any, array_type: Any, array: Any, indices: Any, order: Any = range(LANES)) -> Any:
     """Single loads, by indices in memory. Gather instructions are no faster, and on some processors much slower."""
     wanted, real = context.get_value_type(Lanes(array_type.dtype)), _REALS[array_type.dtype.bitwidth]
     vector = ir.VectorType(real, LANES)(None)  # a real can be loaded into its lane by one instruction
-    for lane in map(_I32, range(LANES)):
-        at = builder.zext(builder.load(builder.gep(indices, [lane])), ir.IntType(64))
+    for lane, place in enumerate(order):
+        at = builder.zext(builder.load(builder.gep(indices, [_I32(lane)])), _I64)
         item = builder.bitcast(_address(context, builder, array_type, array, at), real.as_pointer())
-        vector = builder.insert_element(vector, builder.load(item), lane)
+        vector = builder.insert_element(vector, builder.load(item), _I32(place))
     return builder.bitcast(vector, wanted)
 
 
@@ -120,17 +130,40 @@ def gather(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
-def halves(_: Any, words: Any) -> Any:
-    """The low and the high halves of 64-bit words, as int32."""
+def look_up_halves(_: Any, array: Any, indices: Any, start: Any) -> Any:
+    """As `look_up`, for 64-bit words: their low and their high halves, as int32."""
+    order = [lane & 9 | lane << 1 & 4 | lane >> 1 & 2 for lane in range(LANES)]  # AVX2 parts these in one shuffle
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        both = builder.bitcast(values[0], ir.VectorType(_I32, 2 * LANES))
-        picks = (ir.VectorType(_I32, LANES)(list(range(half, 2 * LANES, 2))) for half in (0, 1))
+        words = _items(context, builder, array, values[0], _address(context, builder, indices, *values[1:]), order)
+        both = builder.bitcast(words, ir.VectorType(_I32, 2 * LANES))
+        picks = (ir.VectorType(_I32, LANES)([2 * place + half for place in order]) for half in (0, 1))
         return context.make_tuple(
             builder, signature.return_type, [builder.shuffle_vector(both, both, p) for p in picks]
         )
 
-    return types.UniTuple(Lanes(types.int32), 2)(words), emit
+    return types.UniTuple(Lanes(types.int32), 2)(array, indices, types.int64), emit
+
+
+@intrinsic
+def add_at(_: Any, totals: Any, cells: Any, amounts: Any, start: Any, more: Any) -> Any:
+    """totals[cells[j]] += amounts[j] + more, for LANES values of j from `start`, from uint32 to int64.
+
+    A load may have to wait for the addresses of earlier stores, so eight cells are read before any is added to.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        def item(kind: Any, array: Any, lane: int) -> Any:
+            at = _address(context, builder, kind, array, builder.add(values[3], _I64(lane)))
+            return builder.zext(builder.load(at), _I64)
+
+        for lanes in (range(8), range(8, LANES)):
+            targets = [_address(context, builder, totals, values[0], item(cells, values[1], lane)) for lane in lanes]
+            for lane, target in zip(lanes, targets, strict=True):
+                amount = builder.add(item(amounts, values[2], lane), values[4])
+                builder.store(builder.add(builder.load(target), amount), target)
+
+    return types.void(totals, cells, amounts, types.int64, types.int64), emit
 
 
 @intrinsic
@@ -254,6 +287,7 @@ def _compressed(context: Any, builder: Any, vector: Any, keep: Any) -> Iterator[
         name = f"llvm.experimental.vector.compress.v{LANES}i32"
         yield _call(builder, name, vector.type, vector, keep, vector), builder.ctpop(bits)
     elif "+avx2" in features:
+        vector = _fenced(builder, vector, 32)  # or each term of a sum is permuted
         for first in range(0, LANES, 8):
             half = builder.shuffle_vector(vector, vector, ir.VectorType(_I32, 8)(list(range(first, first + 8))))
             mask = builder.and_(builder.lshr(builder.zext(bits, _I32), _I32(first)), _I32(255))

@@ -1,54 +1,114 @@
-"""Named tuples passed by address, for compiled code.
+"""Named tuples of arrays and numbers, passed to compiled code by address.
 
-numba passes a tuple of twenty arrays as some 140 arguments, which makes a kernel slow to compile and to call.
-`reference(tables)` is one pointer with the same fields. It is good until the function that made it returns.
+numba passes a tuple of seventy arrays as some 500 arguments, and compiling those takes as long as the kernel itself.
+`Reference(tables)` lays them out as 64-bit words. Compiled code sees one pointer with the same fields.
 """
 
+import struct
+from functools import cache
 from typing import Any
 
+import numba
+import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
+
+_WORD = ir.IntType(64)
 
 
-class Reference(types.Type):
-    def __init__(self, target: Any) -> None:
-        self.target = target
-        super().__init__(f"Reference({target})")
+class _Fields(types.Type):
+    def __init__(self, title: str, fields: dict[str, Any]) -> None:
+        self.title, self.fields, self.offsets, self.words = title, fields, {}, 0
+        for name, kind in fields.items():
+            self.offsets[name] = self.words
+            self.words += kind.words if isinstance(kind, _Fields) else 1 + getattr(kind, "ndim", 0)
+        super().__init__(f"{title}({', '.join(f'{name}: {kind}' for name, kind in fields.items())})")
 
     @property
     def mangling_args(self) -> tuple[str, tuple[()]]:
-        return self.target.instance_class.__name__, ()
+        return self.title, ()
 
 
-@register_model(Reference)
+@cache
+def _type_of(owner: Any, kinds: tuple[Any, ...]) -> _Fields:
+    own = (types.Array(numba.from_dtype(kind[0]), kind[1], "C") if isinstance(kind, tuple) else kind for kind in kinds)
+    return _Fields(owner.__name__, dict(zip(owner._fields, own, strict=True)))
+
+
+def _lay_out(fields: Any, words: list[int]) -> _Fields:
+    """An array is its address and then its shape."""
+    kinds: list[Any] = []
+    for name, field in zip(fields._fields, fields, strict=True):
+        if isinstance(field, np.ndarray):
+            if not field.flags.c_contiguous:  # a copy would lose what the kernel writes
+                raise ValueError(f"{type(fields).__name__}.{name} is not contiguous")
+            words += field.ctypes.data, *field.shape
+            kinds.append((field.dtype, field.ndim))
+        elif isinstance(field, tuple):
+            kinds.append(_lay_out(field, words))
+        elif isinstance(field, float | np.floating):
+            words += struct.unpack("q", struct.pack("d", field))
+            kinds.append(types.float64)
+        else:
+            words.append(int(field))
+            kinds.append(types.boolean if isinstance(field, bool | np.bool_) else types.int64)
+    return _type_of(type(fields), tuple(kinds))
+
+
+class Reference:
+    def __init__(self, fields: tuple[Any, ...]) -> None:
+        words: list[int] = []
+        self._numba_type_ = _lay_out(fields, words)
+        self._kept = fields, np.array(words, np.int64)  # the addresses are good while these live
+        self.address = self._kept[1].ctypes.data
+
+
+@register_model(_Fields)
 class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Reference) -> None:
-        super().__init__(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
+    def __init__(self, manager: Any, kind: _Fields) -> None:
+        super().__init__(manager, kind, _WORD.as_pointer())
+
+
+@unbox(_Fields)
+def _from_python(_: _Fields, reference: Any, c: Any) -> Any:
+    address = c.pyapi.object_getattr_string(reference, "address")
+    pointer = c.builder.bitcast(c.pyapi.long_as_voidptr(address), _WORD.as_pointer())
+    c.pyapi.decref(address)
+    return NativeValue(pointer)
 
 
 @infer_getattr
-class _Fields(AttributeTemplate):
-    key = Reference
+class _Typing(AttributeTemplate):
+    key = _Fields
 
-    def generic_resolve(self, kind: Reference, name: str) -> Any:
-        if name not in kind.target.fields:
-            return None
-        field = kind.target[kind.target.fields.index(name)]
-        return Reference(field) if isinstance(field, types.BaseNamedTuple) else field
+    def generic_resolve(self, kind: _Fields, name: str) -> Any:
+        return kind.fields.get(name)
 
 
-@lower_getattr_generic(Reference)
-def _field(context: Any, builder: Any, kind: Reference, pointer: Any, name: str) -> Any:
-    position = kind.target.fields.index(name)
-    address = cgutils.gep_inbounds(builder, pointer, 0, position)
-    return address if isinstance(kind.target[position], types.BaseNamedTuple) else builder.load(address)
+@lower_getattr_generic(_Fields)
+def _field(context: Any, builder: Any, owner: _Fields, pointer: Any, name: str) -> Any:
+    kind, first = owner.fields[name], owner.offsets[name]
 
+    def word(number: int, as_type: Any = _WORD) -> Any:
+        value = builder.load(builder.bitcast(builder.gep(pointer, [_WORD(first + number)]), as_type.as_pointer()))
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))  # no store makes it worth reading again
+        return value
 
-@intrinsic
-def reference(_: Any, fields: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return cgutils.alloca_once_value(builder, values[0])
-
-    return Reference(fields)(fields), emit
+    if isinstance(kind, _Fields):
+        return builder.gep(pointer, [_WORD(first)])
+    if kind == types.boolean:
+        return builder.trunc(word(0), cgutils.bool_t)
+    if not isinstance(kind, types.Array):
+        return word(0, context.get_value_type(kind))
+    item, model = context.get_data_type(kind.dtype), context.data_model_manager[kind]
+    array, size, count = model.get_value_type()(None), _WORD(context.get_abi_sizeof(item)), _WORD(1)
+    array = model.set(builder, model.set(builder, array, word(0, item.as_pointer()), "data"), size, "itemsize")
+    for axis in reversed(range(kind.ndim)):
+        length = word(1 + axis)
+        array = builder.insert_value(array, length, [model.get_field_position("shape"), axis])
+        array = builder.insert_value(array, builder.mul(size, count), [model.get_field_position("strides"), axis])
+        count = builder.mul(count, length)
+    return model.set(builder, array, count, "nitems")

@@ -16,6 +16,7 @@ from engine.multistate.model.cohorts import NEAR, Cohorts, snapped
 from engine.multistate.model.experience import statuses
 from engine.multistate.model.payments import Payment
 from engine.multistate.model.valuation import Valuation
+from engine.reference import Reference
 from engine.study import Cancel
 
 UNSETTLED = "an intensity is too large, or changes too fast, for the exact solver's finest grid"
@@ -276,9 +277,10 @@ def solve(
         census=aligned((census_rows, LANES)),
         reserves=aligned((count * years * held * (1 + flows), LANES)),
     )
-    forwards = packed.tables(side, lines, draws, sizes, results, backwards=False)
+    forwards = Reference(packed.tables(side, lines, draws, sizes, results, backwards=False))
     if held:
-        backwards = packed.tables(reserving, reserving.lines(flows, ()), draws, sizes, results, backwards=True)
+        valued = reserving.lines(flows, ())
+        backwards = Reference(packed.tables(reserving, valued, draws, sizes, results, backwards=True))
         for batch in range(count):
             passes.forward(forwards, batch, batch + 1, cancel.flag)
             passes.backward(backwards, batch, cancel.flag)

@@ -34,9 +34,7 @@ from engine.multistate.exact.layout import (
     SUMS,
     SURVIVING,
     WHOLE,
-    Pass,
 )
-from engine.reference import reference
 
 _NOBODY = 1e-200
 
@@ -172,9 +170,8 @@ def _note_census(s: Any, year: int, now: int) -> None:
 
 
 @kernel
-def forward(tables: Pass, first_batch: int, last_batch: int, cancel: np.ndarray) -> None:
-    """Kolmogorov's forward equations, for one life of each policy."""
-    s = reference(tables)
+def forward(s: Any, first_batch: int, last_batch: int, cancel: np.ndarray) -> None:
+    """Kolmogorov's forward equations, for one life of each policy. `s` is the `Pass`, here as everywhere."""
     g, w, p = s.lattice, s.work, s.policies
     for batch in range(first_batch, last_batch):
         first, last, now, then = p.steps[batch, 0], p.steps[batch, 1], 0, len(g.cells)
@@ -345,9 +342,8 @@ def take_reserves(s: Any, batch: int, step: int, live: int, now: int, later: int
 
 
 @kernel
-def backward(tables: Pass, batch: int, cancel: np.ndarray) -> None:
+def backward(s: Any, batch: int, cancel: np.ndarray) -> None:
     """Value each line from every year end on, discounted to time 0, and average it over the lives of `census`."""
-    s = reference(tables)
     g, w, p, lines = s.lattice, s.work, s.policies, s.schedule.money
     first, last, now, later = p.steps[batch, 0], p.steps[batch, 1], 0, len(g.cells)
     fill_rates(s, batch)

@@ -13,6 +13,7 @@ from engine.multistate.exact.solver import Plan
 from engine.multistate.model.exits import Exit
 from engine.multistate.model.experience import statuses
 from engine.multistate.model.shocks import Shock, ShockedIntensity
+from engine.reference import Reference
 from engine.study import Cancel
 
 _AT_ONCE = 1024  # lanes
@@ -168,9 +169,10 @@ class Revaluer:
         )
         folded = tables._replace(schedule=tables.schedule._replace(money=sets), work=work)
         own = self._packed_tracks(tables, amounts, held)
+        forwards, *backwards = map(Reference, (census, tables, folded, own))
         for batch in range(batches):
-            passes.forward(census, batch, batch + 1, cancel.flag)
-            tracks.revalue(tables, folded, own, batch, cancel.flag)
+            passes.forward(forwards, batch, batch + 1, cancel.flag)
+            tracks.revalue(*backwards, batch, cancel.flag)
         cancel.check()
         values = from_rows(own.values, lanes, (count, years, held, 1 + sets))
         by_exit = from_rows(own.arrivals, lanes, (years, len(own.watched), sets))

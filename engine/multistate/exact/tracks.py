@@ -3,7 +3,7 @@
 A *track* is one basis: the model's rates with some shocks, and the payments with some weights. Track 0 is the best
 estimate. All tracks step back together, and each is averaged at every year end over the lives that the best estimate
 expects there. Payments are folded into a few *sets* by each policy's amounts, so `s` is the tables with a line for
-each payment, and `folded` the same tables with a line for each set.
+each payment, and `folded` the same tables with a line for each set. `t` is the `Tracks`.
 """
 
 import math
@@ -28,7 +28,6 @@ from engine.multistate.exact.layout import (
     NONE,
     SURVIVING,
     WHOLE,
-    Pass,
 )
 from engine.multistate.exact.passes import (
     after_moves,
@@ -37,7 +36,6 @@ from engine.multistate.exact.passes import (
     take_reserves,
     value_cells,
 )
-from engine.reference import reference
 
 # `then` is the track that holds after the first year. `same_rates` and `same_money` compare it with the one before.
 TRACK = np.dtype([(name, np.int64) for name in ("then", "same_rates", "same_money")])
@@ -276,9 +274,8 @@ def _step_back(s: Any, folded: Any, t: Any, batch: int, step: int, number: int, 
 
 
 @kernel
-def revalue(tables: Pass, folded_tables: Pass, tracks: Tracks, batch: int, cancel: np.ndarray) -> None:
+def revalue(s: Any, folded: Any, t: Any, batch: int, cancel: np.ndarray) -> None:
     """For policies that are all there at time 0, and whose census has just been taken."""
-    s, folded, t = reference(tables), reference(folded_tables), reference(tracks)
     exits = len(s.course.exits)
     fill_rates(s, batch)
     for i in range(len(folded.work.values)):

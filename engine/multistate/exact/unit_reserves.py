@@ -10,7 +10,7 @@ from numba import uint64 as u64
 from scipy import sparse
 
 from engine.compiled import compiled, kernel
-from engine.reference import reference
+from engine.reference import Reference
 
 
 class UnitReserves(NamedTuple):
@@ -95,9 +95,7 @@ def _floor(own: np.ndarray, levels: np.ndarray, whole: np.ndarray) -> None:
 
 
 @kernel
-def _reserve(unit_reserves: UnitReserves, holders: Holders, out: Reserved, scratch: np.ndarray) -> None:
-    unit = reference(unit_reserves)
-    h = reference(holders)
+def _reserve(unit: Any, h: Any, out: Any, scratch: np.ndarray) -> None:
     chances = scratch[0]
     spare = scratch[1]
     years = out.expected.shape[2]
@@ -128,6 +126,6 @@ def reserve(unit: UnitReserves, holders: Holders, years: int, keep_own: bool) ->
         unfloored=np.zeros((count, parts)),
         own=np.zeros((count if keep_own else 1, parts, places)),
     )
-    holders = Holders._make(np.require(array, requirements=["C", "W"]) for array in holders)
-    _reserve(unit, holders, out, np.zeros((2, places)))
+    holders = Holders._make(map(np.ascontiguousarray, holders))
+    _reserve(Reference(unit), Reference(holders), Reference(out), np.zeros((2, places)))
     return out

@@ -19,9 +19,9 @@ from engine.lanes import (
     any_of,
     append,
     cast,
-    halves,
     load,
     look_up,
+    look_up_halves,
     maximum,
     minimum,
     multiply_add,
@@ -81,7 +81,7 @@ def stretch_hazards(n: int, stretch: np.ndarray, b: Any) -> None:
 def _first_cells(n: int, table: np.ndarray, cell: np.ndarray) -> tuple[Any, Any]:
     """A loop that looks up its cells one turn ahead need not wait for them. Its last look goes beyond the block."""
     store(cell, (n + LANES - 1) & -LANES, 0)
-    return halves(look_up(table, cell, 0))
+    return look_up_halves(table, cell, 0)
 
 
 @inlined
@@ -91,10 +91,10 @@ def _locate(n: int, now: np.ndarray, forward: np.ndarray, scale: float, bits: in
     coming = _first_cells(n, forward, cell)
     for i in range(0, n, LANES):
         age = load(now, i) + load(offset, i)
-        (start, rise), coming = coming, halves(look_up(forward, cell, i + LANES))
-        into = cast(age & ((1 << AGE_CELL_BITS) - 1), f32) * 2.0**-AGE_CELL_BITS
+        (start, rise), coming = coming, look_up_halves(forward, cell, i + LANES)
+        into = cast(age & ((1 << AGE_CELL_BITS) - 1), f32) * (1 / (1 << AGE_CELL_BITS))
         ahead = multiply_add(cast(rise, f32), into, multiply_add(view(load(hazard, i), f32), scale, 0.5))
-        position = minimum(start + cast(minimum(ahead, 2.0**HAZARD_BITS), i32), 1 << HAZARD_BITS) | (rise >> 31)
+        position = minimum(start + cast(minimum(ahead, 1 << HAZARD_BITS), i32), 1 << HAZARD_BITS) | (rise >> 31)
         store(positions_, i, position)
         store(cell, i, minimum(view(position, u32) >> bits, (1 << (HAZARD_BITS - bits)) + 1))
 
@@ -111,7 +111,7 @@ def _invert(n: int, now: np.ndarray, offset: np.ndarray, bits: int, clock: Any, 
     position, cell, ends, code, random, places = b.position, b.cell, b.ends, b.code, b.bits, b.places
     coming = _first_cells(n, inverse, cell)
     for i in range(0, n, LANES):
-        (start, upper), coming = coming, halves(look_up(inverse, cell, i + LANES))
+        (start, upper), coming = coming, look_up_halves(inverse, cell, i + LANES)
         rise, into = cast(upper & -(1 << SHARE_BITS), f32), cast(load(position, i) & ((1 << bits) - 1), f32) * unit
         age = start + cast(multiply_add(rise, into, 0.5), i32)
         candidate, best = maximum(age - load(offset, i), load(now, i)), load(ends, i)

@@ -13,7 +13,7 @@ from numba import uint32 as u32
 from numba import uint64 as u64
 
 from engine.compiled import cell_of, compiled, inlined, kernel
-from engine.lanes import LANES, append, halves, load, look_up, minimum, positions, store, view, where
+from engine.lanes import LANES, append, load, look_up, look_up_halves, minimum, positions, store, view, where
 from engine.multistate.paths.clocks import (
     anniversary_clock,
     draw,
@@ -34,10 +34,6 @@ from engine.multistate.paths.layout import (
     SLICE_BITS,
     SLOT_BITS,
     UNLIMITED,
-    Money,
-    Output,
-    Scratch,
-    Tables,
     mix,
     slot_of,
 )
@@ -52,7 +48,6 @@ from engine.multistate.paths.tally import (
     record_stays_and_claims,
     take_census,
 )
-from engine.reference import reference
 from engine.streams import GOLDEN
 
 _NEVER = -(1 << 31)
@@ -71,7 +66,7 @@ def _open_block(n: int, lives: np.ndarray, number: int, t: Any, s: Any) -> None:
             store(slot, i, slot_of(load(lives, i)))
     if t.varied:
         for i in range(0, n, LANES):
-            age, end = halves(look_up(covers, slot, i))
+            age, end = look_up_halves(covers, slot, i)
             store(offset, i, age)
             store(ends, i, end)
     if len(s.weighted):
@@ -143,11 +138,12 @@ def _trace(n: int, now: np.ndarray, lives: np.ndarray, number: int, t: Any, s: A
 def _pass_on(n: int, lives: np.ndarray, state: Any, t: Any, s: Any) -> None:
     """Put each life in the queue of its next state."""
     code, ends = s.block.code, s.block.ends
+    store(code, n, NONE)  # stale lanes go nowhere
     for r in range(state.first_route, state.last_route):
         to, first, width = t.routes[r].to, t.routes[r].first_code, t.routes[r].codes
         waiting, next_times, next_lives = s.waiting[to], s.times[to], s.lives[to]
         for i in range(0, n, LANES):
-            going = (view(load(code, i) - first, u32) < width) & (positions(i) < n)
+            going = view(load(code, i) - first, u32) < width
             append(next_times, waiting, load(ends, i), going)
             waiting = append(next_lives, waiting, load(lives, i) + BATCH, going)
         s.waiting[to] = waiting
@@ -256,25 +252,14 @@ def _all_settled(t: Any, s: Any) -> bool:
 
 
 @kernel
-def simulate(
-    keys: np.ndarray,
-    tables: Tables,
-    scratch: Scratch,
-    money: Money | None,
-    output: Output,
-    cancel: np.ndarray,
-    trace: np.ndarray,
-) -> int:
-    """Add to `output` a simulation for each pair of keys: one for its lives, one for its uncertain multipliers.
+def simulate(keys: np.ndarray, t: Any, s: Any, m: Any, out: Any, cancel: np.ndarray, trace: np.ndarray) -> int:
+    """Add to `out` a simulation for each pair of keys: one for its lives, one for its uncertain multipliers.
 
-    `trace` takes the stays of the first few lives, if it has room. Without `money`, its code is not even compiled.
-    With money and no keys, it finds the base.
+    `t`, `s`, `m` and `out` are the `Tables`, `Scratch`, `Money` and `Output`. If `m` is None, its code is not even
+    compiled. With money and no keys, it finds the base. `trace` takes the stays of the first few lives, if it has room.
     """
-    t, s, out = reference(tables), reference(scratch), reference(output)
-    if money is not None:
-        m = reference(money)
-        if not keys.shape[1]:
-            find_base(t, m)
+    if m is not None and not keys.shape[1]:
+        find_base(t, m)
     for simulation in range(keys.shape[1]):
         untallied = 0
         for first in range(0, t.last_life[len(t.last_life) - 1], BATCH):
@@ -293,7 +278,7 @@ def simulate(
                     for start in range(0, waiting, BLOCK):
                         n, now, lives = min(waiting - start, BLOCK), s.times[number, start:], s.lives[number, start:]
                         _begin_stays(n, now, lives, number, key, t, s)
-                        if money is not None:
+                        if m is not None:
                             account_for_stays(n, now, lives, number, t, s, m)
                         _finish_stays(n, now, lives, number, t, s, trace[: 0 if first else len(trace)])
                     moved, s.waiting[number] = moved + waiting, 0
@@ -303,6 +288,6 @@ def simulate(
                     untallied = 0
         flush(t, s)
         close(simulation, t, s, out)
-        if money is not None:
+        if m is not None:
             close_accounts(simulation, m, out)
     return FINISHED

@@ -132,7 +132,7 @@ class Scratch(NamedTuple):
     paid_until: np.ndarray  # when the last spell with a claim ended
     claimed: np.ndarray  # and how long it had lasted
     stretches: np.ndarray  # (columns, slots): the reciprocal of each multiplier
-    tally: np.ndarray  # by kind of event and year, as are the next two
+    tally: np.ndarray  # by kind of event and year, as are the next two; then a cell for each stale lane
     totals: np.ndarray  # counts, and fractions of the year elapsed
     weighted: np.ndarray  # the same by premium and by benefit
     census: np.ndarray  # (weights, years, bands)

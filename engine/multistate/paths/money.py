@@ -12,9 +12,9 @@ from engine.compiled import compiled, inlined
 from engine.lanes import (
     LANES,
     append,
-    halves,
     load,
     look_up,
+    look_up_halves,
     maximum,
     minimum,
     positions,
@@ -39,7 +39,7 @@ def _has_entries(occasion: Any) -> bool:
 def _cover_ends(i: int, number: int, t: Any, s: Any) -> Any:
     """When cover ends, if these stays last so long."""
     if t.runs_on and t.states[number].claim:
-        return halves(look_up(s.covers, s.block.slot, i))[1]
+        return look_up_halves(s.covers, s.block.slot, i)[1]
     return where(load(s.block.code, i) >= len(t.codes), load(s.block.ends, i), _NEVER)
 
 

@@ -18,17 +18,15 @@ from engine.multistate.paths.hazard_grid import YEAR
 from engine.multistate.paths.kernel import simulate
 from engine.multistate.paths.tally import WITH_CLAIM
 from engine.problems import Cancelled, InputError
+from engine.reference import Reference
 from engine.study import Arrays, Cancel
 
 Packed = TypeVar("Packed", k.Tables, k.Money)
 _NO_TRACE = np.zeros((0, 0, 3), np.int64)
 
 
-def _writable(packed: Packed) -> Packed:
-    """Arrays that came over a network may be read-only, for which numba would compile afresh."""
-    return type(packed)._make(
-        np.require(a, requirements=["C", "W"]) if isinstance(a, np.ndarray) else a for a in packed
-    )
+def _contiguous(packed: Packed) -> Packed:
+    return type(packed)._make(np.ascontiguousarray(a) if isinstance(a, np.ndarray) else a for a in packed)
 
 
 def _scratch(t: k.Tables, bands: int) -> k.Scratch:
@@ -53,7 +51,7 @@ def _scratch(t: k.Tables, bands: int) -> k.Scratch:
         paid_until=paid_until,
         claimed=claimed,
         stretches=np.ones((len(t.draws) + 1, width), np.float32),
-        tally=np.zeros(tallies, np.int64),
+        tally=np.zeros(tallies + LANES, np.int64),
         totals=np.zeros((cells, 2)),
         weighted=aligned((tallies if ways > 1 else 0, 4)),
         census=np.zeros((ways, years, bands)),
@@ -74,9 +72,10 @@ class Part:
     money: k.Money | None
 
     def run(self, keys: np.ndarray, out: Arrays, cancel: Cancel, trace: np.ndarray = _NO_TRACE) -> k.Money | None:
-        own, money = _writable(self.tables), self.money and money_tables.with_scratch(_writable(self.money))
+        own, money = _contiguous(self.tables), self.money and money_tables.with_scratch(_contiguous(self.money))
         scratch = _scratch(own, out["lives_by_duration"].shape[-1])
-        status = simulate(keys, own, scratch, money, k.Output(**out), cancel.flag, trace)
+        given = Reference(own), Reference(scratch), money and Reference(money), Reference(k.Output(**out))
+        status = simulate(keys, *given, cancel.flag, trace)
         if status == k.CANCELLED:
             raise Cancelled
         if status == k.RUNAWAY:

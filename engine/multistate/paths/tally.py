@@ -14,11 +14,12 @@ from numba import uint64 as u64
 from engine.compiled import compiled, inlined
 from engine.lanes import (
     LANES,
+    add_at,
     add_weights,
     append,
-    halves,
     load,
     look_up,
+    look_up_halves,
     maximum,
     minimum,
     positions,
@@ -42,8 +43,9 @@ def record(n: int, times: np.ndarray, kinds: np.ndarray, cohorts: np.ndarray, t:
     cells, tally, years = s.block.cell, s.tally, t.arriving.shape[1]
     for i in range(0, n, LANES):
         store(cells, i, load(kinds, i) * years + year_of(load(times, i)))
-    for i in range(u64(n)):
-        tally[u32(cells[i])] += i64(u32(times[i])) + (1 << COUNT_BITS)
+    store(cells, n, positions(len(tally) - LANES))
+    for i in range(0, n, LANES):
+        add_at(tally, cells, times, i, 1 << COUNT_BITS)
     if len(s.weighted):
         weighted, weights = s.weighted, t.weights
         for i in range(u64(n)):
@@ -98,10 +100,10 @@ def record_stays_and_claims(n: int, now: np.ndarray, state: int, t: Any, s: Any)
 def record_running_on(n: int, now: np.ndarray, state: int, t: Any, s: Any) -> None:
     """Stays in a claim state that may outlast cover. They are counted up to its end, and only claims go further."""
     b, ended = s.block, kind_of(ENDED, state, t)
-    uncounted = len(s.tally) // t.arriving.shape[1] - 1
+    uncounted = (len(s.tally) - LANES) // t.arriving.shape[1] - 1
     count = 0
     for i in range(0, n, LANES):
-        cover, ends = halves(look_up(s.covers, b.slot, i))[1], load(b.ends, i)
+        cover, ends = look_up_halves(s.covers, b.slot, i)[1], load(b.ends, i)
         counted = where(load(now, i) < cover, cover * 0 + ended, uncounted)
         store(b.begin, i, maximum(minimum(ends, cover), 0))
         store(b.kind, i, where(ends < cover, load(b.code, i), counted))
