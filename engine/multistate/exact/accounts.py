@@ -215,6 +215,9 @@ def _enter(s: Any, batch: int, step: int, year: int, date: Any, due: Any, at: An
             weight = where(paid, due * plan.indices[year, entry.line], 0.0)
             if entry.pattern != NONE and not by_claim_year:
                 weight *= _factor(s, batch, entry, policy_year, 0)
+        column = entry.line
+        if not forwards and plan.money < plan.lines:  # the lanes of one batch share out the lines
+            column, weight = entry.line % plan.money, weight * row(p.sizes, entry.line)
         for j in range(entry.first_term, entry.last_term):
             term = plan.terms[j]
             factor = row(w.scales, term.scale)
@@ -223,7 +226,7 @@ def _enter(s: Any, batch: int, step: int, year: int, date: Any, due: Any, at: An
             if forwards:
                 amount += factor * row(w.quantities, term.quantity)
             else:
-                add_to_row(w.pay, term.quantity * plan.money + entry.line, factor * weight * discount)
+                add_to_row(w.pay, term.quantity * plan.money + column, factor * weight * discount)
         if not forwards:
             continue
         amount, sums = amount * weight, entry.line * SUMS

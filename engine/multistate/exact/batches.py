@@ -1,7 +1,7 @@
 """One pass of the exact solver: pack policies into batches, run the kernel at one step size, and unpack the answers."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -225,7 +225,7 @@ class Batches:
             "sums": k.SUMS * schedule.lines,
             "pay": quantities * values,
             "values": 3 * len(g.cells) * values,
-            "own": g.entrants * values,
+            "own": (g.entrants + 1) * values,
             "spare": 3,
         }
         if sum(rows.values()) > _MOST_ROWS:
@@ -262,9 +262,16 @@ def solve(
 
     `draws` are their random multipliers, and `sizes` what one life of each stands for in the totals.
     """
-    side, reserving, packed = sides[0], sides[-1], Batches(sides, picks, per_year, wanted)
+    side, reserving, policies, flows = sides[0], sides[-1], len(picks), wanted.reserves or 0
+    # Spare lanes take copies of the policies, each of which values some of the payments and stands for no lives
+    copies = max(min(LANES // policies, flows), 1)
+    columns = -(-flows // copies)
+    if copies > 1:
+        picks, draws = np.tile(picks, copies), np.tile(draws, (copies, 1)) if len(draws) > 1 else draws
+        sizes = np.pad(sizes, ((0, len(picks) - policies), (0, 0)))
+    packed = Batches(sides, picks, per_year, wanted)
     count, years, money = len(packed.steps), side.years, len(side.payments)
-    lines, flows = side.lines(money, wanted.counts), wanted.reserves or 0
+    lines = side.lines(money, wanted.counts)
     held = len(statuses(side.segment.claim, joint_bands(sides))) if wanted.reserves is not None else 0
     census_rows = 2 * years * len(packed.lattice.cells) if held else 0
     if census_rows > _MOST_ROWS:
@@ -275,22 +282,29 @@ def solve(
         yearly=aligned((count * years * money * k.SUMS if wanted.yearly else 0, LANES)),
         months=np.zeros((12 * (years + 3), wanted.months, 2)),
         census=aligned((census_rows, LANES)),
-        reserves=aligned((count * years * held * (1 + flows), LANES)),
+        reserves=aligned((count * years * held * (1 + columns), LANES)),
     )
     forwards = Reference(packed.tables(side, lines, draws, sizes, results, backwards=False))
     if held:
-        valued = reserving.lines(flows, ())
-        backwards = Reference(packed.tables(reserving, valued, draws, sizes, results, backwards=True))
+        valued = replace(reserving.lines(flows, ()), columns=columns)
+        own = np.arange(len(picks))[:, None] // policies == np.arange(flows) // max(columns, 1)
+        backwards = Reference(packed.tables(reserving, valued, draws, own, results, backwards=True))
         for batch in range(count):
             passes.forward(forwards, batch, batch + 1, cancel.flag)
             passes.backward(backwards, batch, cancel.flag)
     else:
         passes.forward(forwards, 0, count, cancel.flag)
     cancel.check()
+    reserves = np.zeros(0)
+    if held:
+        each = from_rows(results.reserves, len(picks), (years, held, 1 + columns)).reshape(
+            copies, policies, years, held, -1
+        )
+        reserves = each[0] if copies == 1 else np.concatenate([each[0], *each[1:, ..., 1:]], axis=-1)[..., : 1 + flows]
     return Answers(
         results.totals,
         results.months,
-        from_rows(results.present_values, len(picks), (money,)),
-        from_rows(results.yearly, len(picks), (years, money, k.SUMS)),
-        from_rows(results.reserves, len(picks), (years, held, 1 + flows)) if held else np.zeros(0),
+        from_rows(results.present_values, policies, (money,)),
+        from_rows(results.yearly, policies, (years, money, k.SUMS)),
+        reserves,
     )

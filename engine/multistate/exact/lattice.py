@@ -152,6 +152,11 @@ class _Builder:
             for _, to, annual in self._moves[cell.state]
         ]
 
+    def within_step(self, cell: _Cell, targets: list[tuple[_Cell, _Cell]]) -> list[_Cell]:
+        """Those of a cell's targets to which it sends lives during a step."""
+        moves = zip(self._moves[cell.state], targets, strict=True)
+        return [to for (_, _, annual), pair in moves if not annual for to in pair]
+
     def explore(self, first: _Cell) -> tuple[dict[_Cell, int], dict[_Cell, list[tuple[_Cell, _Cell]]]]:
         """Every cell with the first step at which it can hold lives, and with the cells that its moves lead to."""
         depths, targets, pending = dict[_Cell, int](), {}, deque([(first, 0)])
@@ -247,6 +252,14 @@ def _like_next(cells: np.ndarray, targets: list[list[tuple[_Cell, _Cell]]]) -> n
     return np.r_[np.all(alike, axis=0) & np.array([own == after for own, after in pairwise(targets)], bool), False]
 
 
+def _passing(leads_to: list[set[int]]) -> tuple[np.ndarray, int]:
+    """An order for the entrants, and how many at its head can come to a circle of moves, and so need several turns."""
+    left, ordered = set(range(len(leads_to))), list[int]()
+    while ends := {i for i in left if left.isdisjoint(leads_to[i])}:
+        left, ordered = left - ends, sorted(ends) + ordered
+    return np.array(sorted(left) + ordered, np.int64), len(left)
+
+
 def build(design: Design, most_exits: int) -> k.Lattice:
     """Lattices are kept, up to a total size, since an edit seldom changes them."""
     key = design, most_exits
@@ -278,10 +291,14 @@ def _build(design: Design, most_exits: int) -> k.Lattice:
         table["split"] = np.where(table["split"] < NONE, len(tables.windows) - 2 - table["split"], table["split"])
     first_steps = np.array([-1 if cell.is_entrant else depths[cell] for cell in ordered])
     sizes = np.array(design.bands) * (1 + np.array(design.claim))
+    passing, circling = _passing(
+        [{number[to] for to in builder.within_step(cell, targets[cell])} for cell in ordered if cell.is_entrant]
+    )
     return k.Lattice(
         cells=cells,
         targets=np.array(pairs, np.int64).reshape(-1, 2),
         like_next=_like_next(cells, [targets[cell] for cell in ordered]) & (first_steps >= 0),
+        passing=passing,
         cuts=np.array(tables.cuts, k.CUT),
         exact_cuts=exact_cuts,
         windows=np.array([(*key[:3], step, key[3]) for key, (_, step) in tables.windows.items()], k.WINDOW),
@@ -290,6 +307,7 @@ def _build(design: Design, most_exits: int) -> k.Lattice:
         band_edges=np.array(DURATION_BANDS),
         statuses=np.ascontiguousarray(np.c_[np.cumsum(sizes) - sizes, design.bands]),
         entrants=int((first_steps < 0).sum()),
+        circling=circling,
         first=number[first],
         slots=design.slot(len(design.claim)),
         width=k.EXITING + most_exits,

@@ -79,6 +79,7 @@ class Lattice(NamedTuple):
     cells: np.ndarray
     targets: np.ndarray  # (moves of each cell, 2): the cell entered before the cell's split, and beyond it
     like_next: np.ndarray  # whether a cell's lives are counted, and leave its state, as the next one's do
+    passing: np.ndarray  # the entrants, so that each after the first `circling` sends lives only to later ones
     cuts: np.ndarray
     exact_cuts: np.ndarray
     windows: np.ndarray
@@ -87,6 +88,7 @@ class Lattice(NamedTuple):
     band_edges: np.ndarray  # years
     statuses: np.ndarray  # (states, 2): the first status, and the number of bands
     entrants: int
+    circling: int
     first: int  # the cell of a life at the start
     slots: int
     width: int  # rows of `Work.factors` for each stay
@@ -104,7 +106,7 @@ class Schedule(NamedTuple):
     discount: np.ndarray  # from a year before time 0
     indices: np.ndarray  # (years, lines of money)
     resolution: float  # points of `discount` in a year
-    money: int
+    money: int  # lines of it; going backwards, those that each lane values
     lines: int
     horizons: int  # 2 if claims run on after cover
 
@@ -123,7 +125,9 @@ class Policies(NamedTuple):
     multipliers: np.ndarray  # (batches, exits)
     chances: np.ndarray  # (batches, policy years, exits at anniversaries)
     shapes: np.ndarray  # (batches, patterns that vary)
-    sizes: np.ndarray  # (batches, lines of money + ways of counting): what one life stands for in the totals
+    sizes: (
+        np.ndarray
+    )  # (batches, lines of money + ways of counting): what one life stands for; backwards, 1 for the lane's lines
     steps: np.ndarray  # (batches, 2): the first and one past the last; not rows
     policy_years: int
 
@@ -143,7 +147,7 @@ class Work(NamedTuple):
     sums: np.ndarray  # (lines, SUMS), for the year in hand
     pay: np.ndarray  # (quantities, lines): what a unit of each is worth
     values: np.ndarray  # (3, cells, lines): at this step, at the next, and what exact cuts add
-    own: np.ndarray  # (entrants, lines): their values, leaving out further moves
+    own: np.ndarray  # (entrants + 1, lines): their values, leaving out further moves; then what like cells share
     spare: np.ndarray  # a few rows, for passing lanes to and from scalar code
     line_length: int
 

@@ -104,21 +104,23 @@ def _count(s: Any, i: int, lives: Any, now: int, then: int, anniversary: bool) -
 @inlined
 def _settle_entrants(s: Any, now: int) -> None:
     """A life can move several times within a step: pass entrants on until none is left to, and total each cell's."""
-    g, w, entered, moving = s.lattice, s.work, 2 * len(s.lattice.cells), True
+    g, w, entered, turn, moving = s.lattice, s.work, 2 * len(s.lattice.cells), 0, False
     for i in range(g.entrants):
         set_row(w.lives, entered + i, 0.0)
-    while moving:
-        moving = False
-        for i in range(g.entrants):
-            lives, cell = row(w.lives, now + i), g.cells[i]
-            add_to_row(w.lives, entered + i, lives)
-            set_row(w.lives, now + i, 0.0)
-            state = s.course.states[cell.state]
-            if state.first_exit < state.first_annual and any_of(lives > 1e-9 * row(w.lives, entered + i) + _NOBODY):
-                moving = True
-                for e in range(state.first_exit, state.first_annual):
-                    leaving = lives * row(w.factors, cell.factors + EXITING + e - state.first_exit)
-                    _send(s, cell, s.course.exits[e], DURING_SHARE, leaving, now)
+    while turn < g.entrants:
+        i = g.passing[turn]
+        lives, cell = row(w.lives, now + i), g.cells[i]
+        add_to_row(w.lives, entered + i, lives)
+        set_row(w.lives, now + i, 0.0)
+        state = s.course.states[cell.state]
+        if state.first_exit < state.first_annual and any_of(lives > 1e-9 * row(w.lives, entered + i) + _NOBODY):
+            moving = True
+            for e in range(state.first_exit, state.first_annual):
+                leaving = lives * row(w.factors, cell.factors + EXITING + e - state.first_exit)
+                _send(s, cell, s.course.exits[e], DURING_SHARE, leaving, now)
+        turn += 1
+        if turn == g.circling and moving:
+            turn, moving = 0, False
 
 
 @compiled
@@ -222,15 +224,38 @@ def closing_value(s: Any, cell: Any, later: int, line: int, anniversary: bool) -
 
 
 @inlined
-def _own_value(s: Any, i: int, line: int, later: int, onward: Any, anniversary: bool) -> Any:
-    """What a life in a cell is paid in the step, and `onward` times its value if it stays; not what follows a move."""
+def _present(s: Any, i: int) -> tuple[Any, Any, Any]:
+    """For one life in a cell: whether it is there as the step opens, for how long, and the chance as it closes."""
+    first, factors = s.lattice.cells[i].factors, s.work.factors
+    return (
+        spread(0.0 if i < s.lattice.entrants else 1.0),
+        row(factors, first + EXPOSED),
+        row(factors, first + SURVIVING),
+    )
+
+
+@inlined
+def _paid(s: Any, i: int, line: int, anniversary: bool) -> Any:
+    """What a life in a cell is paid in the step and on leaving, were there no cuts."""
     g, w, cell, lines = s.lattice, s.work, s.lattice.cells[i], s.schedule.money
-    state, moves = s.course.states[cell.state], BLOCKS * g.slots + MOVES
-    surviving = row(w.factors, cell.factors + SURVIVING)
-    present = spread(0.0 if i < g.entrants else 1.0), row(w.factors, cell.factors + EXPOSED), surviving
-    value = surviving * onward * closing_value(s, cell, later, line, anniversary)
+    state, moves, present, value = s.course.states[cell.state], BLOCKS * g.slots + MOVES, _present(s, i), spread(0.0)
     for block in range(3):
         value += present[block] * row(w.pay, (block * g.slots + cell.slot) * lines + line)
+    for e in range(state.first_exit, state.last_exit if anniversary else state.first_annual):
+        leaving = (
+            present[CLOSING] * row(w.chances, e)
+            if e >= state.first_annual
+            else row(w.factors, cell.factors + EXITING + e - state.first_exit)
+        )
+        value += leaving * row(w.pay, (moves + s.course.exits[e].transition) * lines + line)
+    return value
+
+
+@inlined
+def _own_value(s: Any, i: int, line: int, later: int, onward: Any, anniversary: bool) -> Any:
+    """What a cell does not share with those like it: `onward` times a life's value if it stays, and what cuts add."""
+    g, w, cell, lines, present = s.lattice, s.work, s.lattice.cells[i], s.schedule.money, _present(s, i)
+    value = present[CLOSING] * onward * closing_value(s, cell, later, line, anniversary)
     for number in range(cell.first_cut, cell.last_cut):
         cut = g.cuts[number]
         for block in range(3):
@@ -243,13 +268,6 @@ def _own_value(s: Any, i: int, line: int, later: int, onward: Any, anniversary: 
             value += starting * row(w.pay, (BLOCKS * g.slots + SPREAD_STARTS) * lines + line)
     if cell.first_exact < cell.last_exact:
         value += row(w.values, (2 * len(g.cells) + i) * lines + line)
-    for e in range(state.first_exit, state.last_exit if anniversary else state.first_annual):
-        leaving = (
-            surviving * row(w.chances, e)
-            if e >= state.first_annual
-            else row(w.factors, cell.factors + EXITING + e - state.first_exit)
-        )
-        value += leaving * row(w.pay, (moves + s.course.exits[e].transition) * lines + line)
     return value
 
 
@@ -264,26 +282,40 @@ def after_moves(s: Any, i: int, line: int, now: int) -> Any:
 
 
 @compiled
-def value_cells(s: Any, live: int, now: int, later: int, onward: Any, anniversary: bool) -> None:
-    """One step of Thiele's recursion, for what has been entered in `pay`. Entrants' values depend on each other."""
-    g, w, lines, moving = s.lattice, s.work, s.schedule.money, True
-    for i in range(live):
+def value_entrants(s: Any, now: int, lines: int) -> None:
+    """Add to the entrants' `own` values what follows their moves, from the last to be passed lives to the first."""
+    g, w, turn, moving = s.lattice, s.work, s.lattice.entrants, False
+    while turn:
+        turn -= 1
+        i = g.passing[turn]
         for line in range(lines):
-            value = _own_value(s, i, line, later, onward, anniversary)
+            at = (now + i) * s.schedule.money + line
+            value = row(w.own, i * lines + line) + after_moves(s, i, line, now)
+            if turn < g.circling:
+                change = value - row(w.values, at)
+                moving |= any_of(change * change > 1e-18 * value * value + 1e-300)
+            set_row(w.values, at, value)
+        if turn == 0 and moving:
+            turn, moving = g.circling, False
+
+
+@compiled
+def value_cells(s: Any, live: int, now: int, later: int, onward: Any, anniversary: bool) -> None:
+    """One step of Thiele's recursion, for what has been entered in `pay`. The other cells' moves lead to entrants."""
+    g, w, lines = s.lattice, s.work, s.schedule.money
+    for i in range(live):
+        shared = min(i, g.entrants) * lines
+        if i == 0 or not g.like_next[i - 1]:
+            for line in range(lines):
+                value = _paid(s, i, line, anniversary)
+                set_row(w.own, shared + line, value if i < g.entrants else value + after_moves(s, i, line, now))
+        for line in range(lines):
+            value = row(w.own, shared + line) + _own_value(s, i, line, later, onward, anniversary)
             set_row(w.values, (now + i) * lines + line, value)
             if i < g.entrants:
-                set_row(w.own, i * lines + line, value)
-    while moving:
-        moving = False
-        for i in range(g.entrants - 1, -1, -1):
-            for line in range(lines):
-                value = row(w.own, i * lines + line) + after_moves(s, i, line, now)
-                change = value - row(w.values, (now + i) * lines + line)
-                moving |= any_of(change * change > 1e-18 * value * value + 1e-300)
-                set_row(w.values, (now + i) * lines + line, value)
-    for i in range(g.entrants, live):
-        for line in range(lines):
-            add_to_row(w.values, (now + i) * lines + line, after_moves(s, i, line, now))
+                set_row(w.own, shared + line, value)
+        if i == g.entrants - 1:
+            value_entrants(s, now, lines)
 
 
 @inlined

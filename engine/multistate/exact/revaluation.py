@@ -165,7 +165,7 @@ class Revaluer:
         work = tables.work._replace(
             pay=aligned((len(tables.work.quantities) * sets, LANES)),
             values=aligned(((3 + 2 * count) * cells * sets, LANES)),
-            own=aligned((packed.lattice.entrants * sets, LANES)),
+            own=aligned(((packed.lattice.entrants + 1) * sets, LANES)),
         )
         folded = tables._replace(schedule=tables.schedule._replace(money=sets), work=work)
         own = self._packed_tracks(tables, amounts, held)

@@ -102,6 +102,7 @@ class Lines:
     discount: np.ndarray
     resolution: int
     patterns: np.ndarray
+    columns: int | None = None  # going backwards, how many lines of money each lane values; None for all
 
     @property
     def varying(self) -> list[int]:
@@ -145,7 +146,7 @@ class Lines:
             discount=self.discount,
             indices=self.indices,
             resolution=float(self.resolution),
-            money=len(self.money),
+            money=len(self.money) if self.columns is None else self.columns,
             lines=len(payments),
             horizons=1 + runs_on,
         )

@@ -48,6 +48,7 @@ class Plan:
     extrapolated: bool  # from this step and one of half its length
     draws: np.ndarray  # (points, random multipliers)
     weights: np.ndarray
+    answers: Answers | None = None  # what was foreseen, if the sample was the whole group
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,10 +106,18 @@ class Solver:
 
     `sizes` has a row for each cohort: its amount of each payment, then its weight in each way of counting.
     `worth` marks the payments that are premiums or benefits. If `counted`, the experience must settle too.
+    If what `solve` will be asked for is `foreseen`, a small group's is found while it is planned.
     """
 
-    def __init__(self, sides: list[Side], sizes: np.ndarray, worth: np.ndarray, counted: bool = True) -> None:
-        self.sides, self._sizes, self._worth, self._counted = sides, sizes, worth, counted
+    def __init__(
+        self,
+        sides: list[Side],
+        sizes: np.ndarray,
+        worth: np.ndarray,
+        counted: bool = True,
+        foreseen: Wanted | None = None,
+    ) -> None:
+        self.sides, self._sizes, self._worth, self._counted, self._foreseen = sides, sizes, worth, counted, foreseen
         self._segment = sides[0].segment
         whole = len(sides[0].rows) == len(self._segment.cohorts)
         self._cohorts = self._segment.cohorts if whole else self._segment.cohorts.select(sides[0].rows)
@@ -184,10 +193,12 @@ class Solver:
             labels = np.cumsum(np.r_[False, (np.diff(labels) != 0) | np.diff(months).any(axis=0)])
         return Runs.of(self._cohorts.entry_age[piece.picks], labels)
 
-    def solve(self, piece: Piece, wanted: Wanted, cancel: Cancel) -> Solution:
+    def _sizes_of_kinds(self, piece: Piece) -> np.ndarray:
         lives = self._cohorts.lives[piece.members]
-        sizes = np.array([np.bincount(piece.kind, column * lives) for column in self._sizes[piece.members].T]).T
-        runs = self.runs(piece, by_month=wanted.months > 0)
+        return np.array([np.bincount(piece.kind, column * lives) for column in self._sizes[piece.members].T]).T
+
+    def solve(self, piece: Piece, wanted: Wanted, cancel: Cancel) -> Solution:
+        sizes, runs = self._sizes_of_kinds(piece), self.runs(piece, by_month=wanted.months > 0)
         solution = self._interpolated(piece, runs, sizes, wanted, cancel)
         tested, gaps = runs.surprises(solution.present_values)
         close = self._within(piece.picks[tested], gaps, solution.present_values[tested], BOOK_TOLERANCE / 2)
@@ -196,8 +207,9 @@ class Solver:
         return self._interpolated(piece, runs.without(tested[~close]), sizes, wanted, cancel)
 
     def _interpolated(self, piece: Piece, runs: Runs, sizes: np.ndarray, wanted: Wanted, cancel: Cancel) -> Solution:
-        weights = runs.weights()
-        answers = self._planned(piece.picks[runs.solved], weights.T @ sizes, piece.plan, wanted, cancel)
+        weights, answers = runs.weights(), piece.plan.answers
+        if answers is None or wanted != self._foreseen:
+            answers = self._planned(piece.picks[runs.solved], weights.T @ sizes, piece.plan, wanted, cancel)
         return Solution(
             answers.totals,
             answers.months,
@@ -250,10 +262,16 @@ class Solver:
         scale = worth @ self._worth
         return np.asarray((amounts * gaps).sum(axis=1) <= tolerance * np.where(scale > 0, scale, worth.sum(axis=1)))
 
+    @cached_property
+    def _watched(self) -> tuple[Payment, ...]:
+        counts = counts_of(self._segment)
+        return (*counts["years_in_state"], *counts["years_claiming"], *counts["transitions"]) if self._counted else ()
+
     def _close(self, sample: np.ndarray, trial: Answers, best: Answers, tighter: float = 1.0) -> bool:
         money = best.present_values.shape[1]
         gaps, values = np.abs(trial.present_values - best.present_values), np.abs(best.present_values)
-        counts, count_gaps = best.totals[:, money:, 0], (trial.totals - best.totals)[:, money:, 0]
+        counts, tried = (own.totals[:, money : money + len(self._watched), 0] for own in (best, trial))
+        count_gaps = tried - counts
         if self.few:
             by_duration = self._segment.semi_markov.any() or self._segment.linked
             tolerance = tighter * (DURATION_TOLERANCE if by_duration else MARKOV_TOLERANCE)
@@ -278,16 +296,16 @@ class Solver:
             return True
         return self._close(sample, before, best, 3) and batches.cells(self.sides, sample, plan.per_year) > _MANY_CELLS
 
-    def _settle(self, sample: np.ndarray, plan: Plan, cancel: Cancel) -> tuple[Plan, Answers]:
-        counts = counts_of(self._segment)
-        watched = counts["years_in_state"] + counts["years_claiming"] + counts["transitions"]
-        wanted = Wanted(tuple(watched) if self._counted else ())
-        ones = np.ones((len(sample), len(self.sides[0].payments) + 1))
+    def _settle(
+        self, sample: np.ndarray, sizes: np.ndarray, plan: Plan, wanted: Wanted, cancel: Cancel
+    ) -> tuple[Plan, Answers]:
+        """The watched counts come before those `wanted`, and the first way of counting must be by ones."""
+        wanted = replace(wanted, counts=self._watched + wanted.counts)
         tried: list[tuple[Plan, Answers]] = []
-        coarse, before = self._pass(sample, ones, plan, wanted, cancel), None
+        coarse, before = self._pass(sample, sizes, plan, wanted, cancel), None
         while True:
             finer = replace(plan, per_year=2 * plan.per_year)
-            fine = self._pass(sample, ones, finer, wanted, cancel)
+            fine = self._pass(sample, sizes, finer, wanted, cancel)
             best = _extrapolated(coarse, fine)
             tried.append((plan, coarse))
             tried.append((replace(plan, extrapolated=True), best))
@@ -302,16 +320,32 @@ class Solver:
         tried.sort(key=lambda pair: pair[0].per_year * (3 if pair[0].extrapolated else 1))
         return next(plan for plan, answers in tried if self._close(sample, answers, best)), best
 
+    def coarsest(self, first: int) -> Plan:
+        """For the group that starts at a kind, if nothing is random."""
+        return Plan(self._first_step(self._kinds[0][first:]), False, np.zeros((1, 0)), np.ones(1))
+
+    def _plan_with_answers(self, first: int, last: int, wanted: Wanted, cancel: Cancel) -> Plan:
+        [piece], money = self.pieces(first, last, self.coarsest(first)), len(self.sides[0].payments)
+        sizes = np.insert(self._sizes_of_kinds(piece), money, 1.0, axis=1)
+        plan, best = self._settle(piece.picks, sizes, piece.plan, wanted, cancel)
+        counts = np.roll(best.totals[:, money + len(self._watched) :], -1, axis=2)
+        return replace(plan, answers=replace(best, totals=np.concatenate([best.totals[:, :money], counts], axis=1)))
+
     def plan(self, first: int, last: int, cancel: Cancel) -> Plan:
-        picks = self._kinds[0][first:last]
-        sample, random, previous = self._sample(picks), self._segment.random.values(), None
+        picks, random, wanted = self._kinds[0][first:last], self._segment.random.values(), self._foreseen
+        if wanted and self.few and len(picks) <= LANES and not random:
+            return self._plan_with_answers(first, last, wanted, cancel)
+        sample, previous = self._sample(picks), None
+        ones = np.ones((len(sample), len(self.sides[0].payments) + 1))
         for count in _QUADRATURE_POINTS:
             rules = [distribution.quadrature(count) for distribution in random]
             if math.prod(len(weights) for _, weights in rules) > _MOST_QUADRATURE_POINTS:
                 break
             draws = np.array(list(product(*(values for values, _ in rules))))
             weights = np.array([math.prod(point) for point in product(*(weights for _, weights in rules))], float)
-            plan, best = self._settle(sample, Plan(self._first_step(picks), False, draws, weights), cancel)
+            plan, best = self._settle(
+                sample, ones, Plan(self._first_step(picks), False, draws, weights), Wanted(), cancel
+            )
             if all(d.family == "discrete" for d in random) or (previous and self._close(sample, previous, best)):
                 return plan
             previous = best

@@ -35,6 +35,7 @@ from engine.multistate.exact.passes import (
     closing_value,
     take_reserves,
     value_cells,
+    value_entrants,
 )
 
 # `then` is the track that holds after the first year. `same_rates` and `same_money` compare it with the one before.
@@ -160,21 +161,27 @@ def _covered(s: Any, batch: int, step: int, state: Any, begin: Any) -> Any:
     return (finish - minimum(begin, finish)) / (1.0 - passed(s, batch, step))
 
 
-@compiled
-def _sum_at_risk(folded: Any, batch: int, step: int, i: int, e: int, anniversary: bool) -> Any:
+@inlined
+def _before_a_move(folded: Any, batch: int, step: int, i: int, anniversary: bool) -> tuple[Any, Any]:
+    """The reserve in a cell, and what makes a step's mean lump sum into that paid while there is cover."""
+    cell, (now, later) = folded.lattice.cells[i], _places(folded, 0, step)
+    covered = _covered(folded, batch, step, folded.course.states[cell.state], passed(folded, batch, step))
+    # Where cover ends within the step, what is paid at that end is in the opening value alone
+    opening = row(folded.work.values, (now + i) * folded.schedule.money)
+    before = where(covered < 1.0 - 1e-9, opening, closing_value(folded, cell, later, 0, anniversary))
+    return before, 1.0 / maximum(covered, 1e-9)
+
+
+@inlined
+def _sum_at_risk(folded: Any, step: int, i: int, e: int, before: tuple[Any, Any]) -> Any:
     """What a move pays, plus the reserve after it, less that before: on the best estimate, discounted to time 0."""
     g, w, sets = folded.lattice, folded.work, folded.schedule.money
     cell, exit_, (now, later) = g.cells[i], folded.course.exits[e], _places(folded, 0, step)
-    state, lump = folded.course.states[cell.state], row(w.pay, (BLOCKS * g.slots + MOVES + exit_.transition) * sets)
-    if e >= state.first_annual:
+    lump = row(w.pay, (BLOCKS * g.slots + MOVES + exit_.transition) * sets)
+    if e >= folded.course.states[cell.state].first_annual:
         staying = row(w.values, (later + cell.following) * sets)
         return lump + arriving(folded, cell, exit_, CLOSING_SHARE, later, 0) - staying
-    covered = _covered(folded, batch, step, state, passed(folded, batch, step))
-    # Where cover ends within the step, what is paid at that end is in the opening value alone
-    before = where(
-        covered < 1.0 - 1e-9, row(w.values, (now + i) * sets), closing_value(folded, cell, later, 0, anniversary)
-    )
-    return lump / maximum(covered, 1e-9) + arriving(folded, cell, exit_, DURING_SHARE, now, 0) - before
+    return lump * before[1] + arriving(folded, cell, exit_, DURING_SHARE, now, 0) - before[0]
 
 
 @compiled
@@ -184,7 +191,7 @@ def _watch(folded: Any, t: Any, batch: int, step: int, anniversary: bool) -> Non
     for j in range(len(t.watched)):
         e, state = t.watched[j, 0], t.watched[j, 1]
         i = t.holders[state, step]
-        set_row(t.at_risk, e, _sum_at_risk(folded, batch, step, i, e, anniversary))
+        set_row(t.at_risk, e, _sum_at_risk(folded, step, i, e, _before_a_move(folded, batch, step, i, anniversary)))
         if step % g.per_year or step // g.per_year >= years:
             continue
         share, values = DURING_SHARE, now
@@ -198,15 +205,16 @@ def _watch(folded: Any, t: Any, batch: int, step: int, anniversary: bool) -> Non
 @compiled
 def _variances(folded: Any, t: Any, batch: int, step: int, begin: Any, onward: Any, anniversary: bool) -> None:
     """Hattendorff's theorem as Thiele's recursion: each move from `begin` on pays the square of its sum at risk."""
-    g, w, sets, moving = folded.lattice, folded.work, folded.schedule.money, True
+    g, w, sets = folded.lattice, folded.work, folded.schedule.money
     (now, later), live = _places(folded, len(t.tracks), step), g.live[step]
     for i in range(live):
         cell = g.cells[i]
         state, surviving = folded.course.states[cell.state], row(w.factors, cell.factors + SURVIVING)
         value = surviving * onward * closing_value(folded, cell, later, 0, anniversary)
         covered, mean = _covered(folded, batch, step, state, begin), spread(0.0)
+        before = _before_a_move(folded, batch, step, i, anniversary)
         for e in range(state.first_exit, state.last_exit if anniversary else state.first_annual):
-            at_risk = _sum_at_risk(folded, batch, step, i, e, anniversary)
+            at_risk = _sum_at_risk(folded, step, i, e, before)
             if e < state.first_annual:
                 value += covered * row(w.factors, cell.factors + EXITING + e - state.first_exit) * at_risk * at_risk
             else:
@@ -216,13 +224,7 @@ def _variances(folded: Any, t: Any, batch: int, step: int, begin: Any, onward: A
         set_row(w.values, (now + i) * sets, value)
         if i < g.entrants:
             set_row(w.own, i, value)
-    while moving:
-        moving = False
-        for i in range(g.entrants - 1, -1, -1):
-            value = row(w.own, i) + after_moves(folded, i, 0, now)
-            change = value - row(w.values, (now + i) * sets)
-            moving |= any_of(change * change > 1e-18 * value * value + 1e-300)
-            set_row(w.values, (now + i) * sets, value)
+    value_entrants(folded, now, 1)
     for i in range(g.entrants, live):
         add_to_row(w.values, (now + i) * sets, after_moves(folded, i, 0, now))
 

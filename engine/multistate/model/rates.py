@@ -5,15 +5,16 @@ import numpy as np
 from engine.multistate.model.exits import Exit
 from engine.problems import InputError
 
-_GAUSS = np.array([-1, 1]) / (2 * np.sqrt(3))
+_GAUSS = np.array([[-1], [1]]) / (2 * np.sqrt(3))
 
 
 def mean_rates(exit_: Exit, knots: np.ndarray, entry_age: float) -> np.ndarray:
     """The mean intensity between consecutive ages, for an exit that does not depend on time in the state."""
-    x = (knots[:-1] + knots[1:])[:, None] / 2 + np.diff(knots)[:, None] * _GAUSS
-    rates = exit_.rates(x, 0.0, x - entry_age).mean(axis=1)
+    x = (knots[:-1] + knots[1:]) / 2 + np.diff(knots) * _GAUSS
+    early, late = exit_.rates(x, 0.0, x - entry_age)
+    rates = (early + late) / 2
     check_rates(rates)
-    return rates
+    return np.asarray(rates)
 
 
 def check_rates(rates: np.ndarray) -> None:

@@ -4,13 +4,15 @@ By Hattendorff's theorem, yearly losses on the basis of experience have a mean o
 adds its chance times the square of its sum at risk to their variance.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import product
 
 import numpy as np
 
+from engine.multistate.exact.batches import UNSETTLED
+from engine.multistate.exact.lattice import TooMuchWork
 from engine.multistate.exact.revaluation import Revaluer, Track, chunks
-from engine.multistate.exact.solver import Piece
+from engine.multistate.exact.solver import Piece, Plan
 from engine.multistate.model.policy import YEARLY
 from engine.portfolio.capital import in_force
 from engine.portfolio.capital.in_force import InForce
@@ -22,6 +24,8 @@ from engine.portfolio.simulated.self_check import Quantity
 from engine.study import Cancel
 
 _ERROR = 50  # times the solver's: its steps, and the simulation's interest within a year, tell more on a variance
+_TOLERANCE = 1e-3  # between two extrapolations; the one that is made from both is far closer
+_MOST_HALVINGS = 8
 _YEARS_AT_RISK = 3  # of a yearly amount: roughly what a move may put at risk
 
 
@@ -39,25 +43,44 @@ def obstacle(settings: PortfolioSettings) -> str:
     return ""
 
 
+def _settled(at_step: Callable[[int], np.ndarray], plan: Plan, planned: bool) -> np.ndarray:
+    """The reserve before a move is taken at its step's end, so the error is of the first order in the step.
+
+    Unless the step was `planned`, it is halved until an extrapolation to the second order adds next to nothing.
+    """
+    coarse, before = at_step(plan.per_year), None
+    for halvings in range(1, _MOST_HALVINGS + 1):
+        fine = at_step(plan.per_year << halvings)
+        best = 2 * fine - coarse
+        if planned:
+            return best
+        if before is not None and np.abs(best - before).max() <= _TOLERANCE * best.max():
+            return best + (best - before) / 3
+        coarse, before = fine, best
+    raise TooMuchWork(UNSETTLED, ("model", "transitions"))
+
+
 def _solve(parts: list[InForce], work: tuple[int, Piece], cancel: Cancel) -> np.ndarray:
     part, piece = parts[work[0]], work[1]
-    revaluer, total = Revaluer(part.side, [Track()], variance=True), np.zeros(part.side.years)
-    per_year = piece.plan.per_year * (2 if part.solver.few else 1)
-    for chunk in chunks(len(piece.members)):
-        rows = piece.members[chunk]
-        coarse, fine = (
-            revaluer.at_step(rows, part.amounts[rows], piece.plan, n, cancel) for n in (per_year, 2 * per_year)
-        )
-        # The reserve before a move is taken at its step's end, so the error is of the first order in the step
-        own = part.lives[rows] @ coarse.mixed(-1.0, fine, 2.0).values[:, 1, :, :, 0].sum(axis=2)
-        total[: len(own)] += own
-    return total
+    revaluer = Revaluer(part.side, [Track()], variance=True)
+
+    def at_step(per_year: int) -> np.ndarray:
+        total = np.zeros(part.side.years)
+        for chunk in chunks(len(piece.members)):
+            rows = piece.members[chunk]
+            found = revaluer.at_step(rows, part.amounts[rows], piece.plan, per_year, cancel)
+            own = part.lives[rows] @ found.values[:, 1, :, :, 0].sum(axis=2)
+            total[: len(own)] += own
+        return total
+
+    return _settled(at_step, piece.plan, planned=not part.solver.few)
 
 
 def variances(settings: PortfolioSettings, cancel: Cancel) -> np.ndarray:
     """Of each year's gross loss, discounted to time 0. They add up to the variance of the whole present value."""
     parts = in_force.of(settings, [])
-    results = solving.over_pieces([part.solver for part in parts], _solve, parts, cancel)
+    solvers = [part.solver for part in parts]
+    results = solving.over_pieces(solvers, _solve, parts, cancel, planned=not all(solver.few for solver in solvers))
     to_come = sum((own for _, _, own in results), np.zeros(settings.basis.years))
     return np.asarray(np.maximum(-np.diff(to_come, append=0), 0))
 

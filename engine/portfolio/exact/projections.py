@@ -120,36 +120,47 @@ def _cash_tables(settings: PortfolioSettings, values: Values) -> dict[str, Table
     }
 
 
-def counted(segment: Segment, settings: PortfolioSettings, names: tuple[str, ...], cancel: Cancel) -> list[np.ndarray]:
-    """Some counts, each (years, columns), for one life of a segment that has one cohort."""
-    years, counts = math.ceil(segment.cohorts.claims_left[0]), counts_of(segment)
+def counted(
+    segment: Segment, settings: PortfolioSettings, names: tuple[str, ...], cancel: Cancel
+) -> list[list[np.ndarray]]:
+    """Some counts, each (years, columns), for one life of each cohort. Their start states must be in rising order."""
+    years, counts, size = math.ceil(segment.cohorts.claims_left[0]), counts_of(segment), len(segment.cohorts)
     wanted = Wanted(tuple(payment for name in names for payment in counts[name]))
-    one = replace(segment, cohorts=replace(segment.cohorts, lives=np.ones(1, np.int64)))
-    solver = Solver([Side(one, np.arange(1), (), np.zeros(0), settings.valuation, years)], np.ones((1, 1)), np.zeros(0))
-    [(_, _, totals)] = solving.over_pieces(
-        [solver], lambda _, work, own: solver.solve(work[1], wanted, own).totals, None, cancel
-    )
-    return np.split(np.maximum(totals[..., AMOUNT], 0), np.cumsum([len(counts[name]) for name in names])[:-1], axis=1)
+    single = replace(segment, cohorts=replace(segment.cohorts, lives=np.ones(size, np.int64)))
+    side = Side(single, np.arange(size), (), np.zeros(0), settings.valuation, years)
+    solver = Solver([side], np.ones((size, 1)), np.zeros(0), foreseen=wanted)
+    found = solving.over_pieces([solver], lambda _, work, own: solver.solve(work[1], wanted, own).totals, None, cancel)
+    ends = np.cumsum([len(counts[name]) for name in names])[:-1]
+    return [np.split(np.maximum(totals[..., AMOUNT], 0), ends, axis=1) for _, _, totals in found]
+
+
+def _chances_from(starts: list[int], settings: PortfolioSettings, cancel: Cancel) -> dict[int, np.ndarray]:
+    """(years, states) for the first row, had it just entered each of some states."""
+    first = settings.basis.first
+    unclaimed = replace(first.product, policy=first.product.policy.model_copy(update={"claim_states": []}))
+    cohorts = first.cohorts.select([0] * len(starts))
+    own = {"state": np.array(starts), "head_start": np.zeros(len(starts)), "claim_term": cohorts.term}
+    lives = replace(cohorts, elapsed=np.maximum(cohorts.elapsed, 0), **own)
+    try:
+        segment = Segment.of(unclaimed, first.attributes, lives, first.scaled)
+    except InputError:  # nobody can be in one of them yet, and it has no rates for this age
+        alone = [_chances_from([start], settings, cancel) for start in starts] if len(starts) > 1 else []
+        return {start: chances for found in alone for start, chances in found.items()}
+    counts = counted(segment, settings, ("lives", "cover_ended"), cancel)
+    return {start: in_force + ended for start, (in_force, ended) in zip(starts, counts, strict=True)}
 
 
 def _transition_table(settings: PortfolioSettings, cancel: Cancel) -> Table:
     """From each state that can be left, just entered at the first row's age: the chances at each year end."""
-    first, states, columns = settings.basis.first, settings.basis.states, []
-    cohorts = first.cohorts
-    unclaimed = replace(first.product, policy=first.product.policy.model_copy(update={"claim_states": []}))
-    for start in np.unique(first.moves[:, 0]) if cohorts.cover_left[0] > 0 else ():
-        own = {"state": np.array([start]), "head_start": np.zeros(1), "claim_term": cohorts.term}
-        life = replace(cohorts, elapsed=np.maximum(cohorts.elapsed, 0), **own)
-        try:
-            segment = Segment.of(unclaimed, first.attributes, life, first.scaled)
-        except InputError:
-            continue  # nobody can be there yet, and it has no rates for this age
-        chances = sum(counted(segment, settings, ("lives", "cover_ended"), cancel))
-        columns += [
-            Column(f"{states[start]} to {to}", p, "percent")
-            for to, p in zip(states, np.transpose(chances), strict=True)
-            if p.any()
-        ]
+    first, states = settings.basis.first, settings.basis.states
+    cohorts, starts = first.cohorts, np.unique(first.moves[:, 0]).tolist()
+    found = _chances_from(starts, settings, cancel) if starts and cohorts.cover_left[0] > 0 else {}
+    columns = [
+        Column(f"{states[start]} to {to}", p, "percent")
+        for start, chances in found.items()
+        for to, p in zip(states, chances.T, strict=True)
+        if p.any()
+    ]
     years = np.arange(1.0, len(columns[0].values) + 1) if columns else np.zeros(0)
     whose = f", for the row '{settings.groups.names[cohorts.group[0]]}'" if len(settings.groups) > 1 else ""
     return Table(

@@ -21,7 +21,7 @@ def mortality(
     basis, states = settings.basis, settings.model.states
     if problems := [*unknown_names(dead + excluded, states, "state", ("dead_states",))]:
         raise InputError(problems)
-    moves, years = counted(basis.first, settings, ("transitions", "years_in_state"), cancel)
+    [(moves, years)] = counted(basis.first, settings, ("transitions", "years_in_state"), cancel)
     living = ~np.isin(states, dead + excluded)
     deaths = living[basis.moves[:, 0]] & np.isin(states, dead)[basis.moves[:, 1]]
     return moves[:, deaths].sum(axis=1), years[:, living].sum(axis=1)

@@ -19,12 +19,19 @@ def _plan(solvers: Sequence[Solver], group: tuple[int, int, int], cancel: Cancel
 
 
 def over_pieces(
-    solvers: Sequence[Solver], function: Callable[[Any, tuple[int, Piece], Cancel], T], shared: Any, cancel: Cancel
+    solvers: Sequence[Solver],
+    function: Callable[[Any, tuple[int, Piece], Cancel], T],
+    shared: Any,
+    cancel: Cancel,
+    planned: bool = True,
 ) -> list[tuple[int, Piece, T]]:
-    """`function(shared, (the solver's number, piece), cancel)` for each piece of each solver."""
+    """`function(shared, (the solver's number, piece), cancel)` for each piece of each solver.
+
+    Unless `planned`, each piece has the coarsest step, and it is for `function` to find one that is fine enough.
+    """
     groups = [(number, *group) for number, solver in enumerate(solvers) for group in solver.groups()]
     share = cancel.map if sum(solver.kinds for solver in solvers) > _WORTH_SHARING else cancel.map_here
-    plans = share(_plan, solvers, groups)
+    plans = share(_plan, solvers, groups) if planned else [solvers[g[0]].coarsest(g[1]) for g in groups]
     pieces = [
         (g[0], piece) for g, plan in zip(groups, plans, strict=True) for piece in solvers[g[0]].pieces(*g[1:], plan)
     ]
@@ -49,7 +56,7 @@ def _prices(solvers: Sequence[Solver], work: tuple[int, Piece], cancel: Cancel) 
 def unit_values(sides: Sequence[Side], amounts: Sequence[np.ndarray], cancel: Cancel) -> list[np.ndarray]:
     """For each side, (cohorts, payments): the present value of one unit of each. `amounts` say how much it matters."""
     solvers = [
-        Solver([side], np.c_[own, np.ones(len(own))], np.ones(own.shape[1]), counted=False)
+        Solver([side], np.c_[own, np.ones(len(own))], np.ones(own.shape[1]), counted=False, foreseen=Wanted())
         for side, own in zip(sides, amounts, strict=True)
     ]
     values = [at_issue(side) for side in sides]

@@ -76,6 +76,7 @@ class _Task:
     reserve_number: int
     solver: Solver
     counts: dict[str, list[Payment]]
+    wanted: Wanted
 
     @property
     def side(self) -> Side:
@@ -154,13 +155,19 @@ class _Job:
             if method and not same:
                 sides.append(method.side(theirs, their_rows))
             sizes = np.c_[terms.amounts[rows], np.ones((len(rows), states)), settings.weights[number][rows]]
-            yield _Task(number, theirs, Solver(sides, sizes, worth), counts)
+            wanted = Wanted(
+                counts=tuple(count for own in counts.values() for count in own),
+                yearly=self.detail.tests,
+                months=len(terms.payments) if self.detail.months else 0,
+                reserves=len(method.payments[theirs]) if method else None,
+            )
+            yield _Task(number, theirs, Solver(sides, sizes, worth, foreseen=wanted), counts, wanted)
 
     def _own_reserves(self, task: _Task) -> OwnReserves:
         """A segment's, with no room yet. Its bands and idle states must suit every task of that segment."""
         sides = [side for other in self.tasks if other.number == task.number for side in other.solver.sides]
         given = self.settings.valuation.reserves.given
-        busy = {state for side in sides for p in side.payments[: self._valued(task)] for state in p.states}
+        busy = {state for side in sides for p in side.payments[: task.wanted.reserves] for state in p.states}
         busy |= {int(state) for side in sides for state in side.segment.moves[:, 0]}
         if any(other.statuses != task.statuses for other in self.tasks if other.number == task.number):
             message = (
@@ -172,17 +179,10 @@ class _Job:
         by_stay = np.any([side.segment.semi_markov for side in task.solver.sides], axis=0)
         return OwnReserves.of(segment, joint_bands(task.solver.sides), by_stay, idle)
 
-    def _valued(self, task: _Task) -> int:
-        return len(self.method.payments[task.reserve_number]) if self.method else 0
-
     def solve(self, work: tuple[int, Piece], cancel: Cancel) -> _Found:
         task, piece, detail = self.tasks[work[0]], work[1], self.detail
         flows = len(self.settings.payments.terms[task.number].payments)
-        counts = tuple(payment for payments in task.counts.values() for payment in payments)
-        wanted = Wanted(
-            counts, detail.tests, flows if detail.months else 0, self._valued(task) if self.method else None
-        )
-        answers = task.solver.solve(piece, wanted, cancel)
+        answers = task.solver.solve(piece, task.wanted, cancel)
         ways, parts = self.settings.weights[0].shape[1], len(reserves.parts(self.settings)) if self.method else 0
         shape = self.basis.years, len(task.statuses) if self.method else 0
         empty = np.zeros((ways, *shape)), np.zeros((*shape, parts)), np.zeros((shape[0], parts))
