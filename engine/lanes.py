@@ -239,6 +239,24 @@ def add_weights(_: Any, totals: Any, cell: Any, weights: Any, slot: Any, fractio
 
 
 @intrinsic
+def add_powers(_: Any, totals: Any, number: Any, value: Any, other: Any, weight: Any) -> Any:
+    """totals[number] += (value, value^2, value^3, other) * weight, on rows of four float64."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        four, (array, at, each, last, scale) = ir.VectorType(ir.DoubleType(), FOUR), values
+        first = builder.fmul(each, scale)
+        second, added = builder.fmul(first, each), four(None)
+        for lane, item in enumerate((first, second, builder.fmul(second, each), builder.fmul(last, scale))):
+            added = builder.insert_element(added, item, _I32(lane))
+        total = builder.gep(
+            builder.bitcast(_address(context, builder, totals, array, _I32(0)), four.as_pointer()), [at]
+        )
+        builder.store(builder.fadd(builder.load(total, align=8), added), total, align=8)
+
+    return types.void(totals, types.int64, types.float64, types.float64, types.float64), emit
+
+
+@intrinsic
 def add_products(_: Any, totals: Any, first: Any, left: Any, own: Any, right: Any, number: Any, scales: Any) -> Any:
     """totals[first + j] += left[own] * right[number] * scales[j], on rows of four float64."""
 

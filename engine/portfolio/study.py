@@ -66,7 +66,7 @@ class PortfolioStudy(Study[PortfolioSettings]):
             return [name for chain in self.kernels for name in chain]
         if purpose == "run":
             counted = recording.counted_cash(settings) is not None and recording.counted_reserves(settings)
-            return ["paths" if counted else "money", "values", "reserves", "stresses"]
+            return ["paths", *([] if counted else ["money"]), "values", "reserves", "stresses"]
         return (
             ["values"] if purpose == "figures" and settings.valuation.reserves == Reserves() else ["values", "reserves"]
         )
@@ -80,9 +80,9 @@ class PortfolioStudy(Study[PortfolioSettings]):
         if kernel in ("values", "reserves"):
             self.value(blank, Cancel(), brief=kernel == "values")
             return
-        from engine.multistate.paths.simulator import PathSimulator
+        from engine.multistate.paths import simulator
 
-        PathSimulator.of(blank.basis, 1, payments=blank.payments if kernel == "money" else None)(0, 1, Cancel())
+        simulator.warm_up(blank.basis, with_money=kernel == "money")
 
     def check(self, settings: PortfolioSettings) -> list[Problem]:
         return check(settings)

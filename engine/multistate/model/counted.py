@@ -1,14 +1,15 @@
 """Cash that follows from counts of years and events, so that a simulation need not tally it life by life."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.multistate.model.basis import Basis
+from engine.multistate.model.basis import Basis, Segment
 from engine.multistate.model.cohorts import Cohorts
 from engine.multistate.model.patterns import Pattern
 from engine.multistate.model.payments import Payment, Terms, Timing
+from engine.multistate.model.policy import YEARLY
 
 
 def is_yearly(payment: Payment) -> bool:
@@ -65,13 +66,32 @@ class Counted:
     claim: np.ndarray
 
     def cash(self, arrays: Mapping[str, np.ndarray]) -> np.ndarray:
-        """(simulations, years)."""
+        """(simulations, years), if it `is_yearly`."""
         return np.asarray(exposure(self.payment, self.way, self.claim, arrays).T * self.by_year)
 
 
-def _factors(payment: Payment, cohorts: Cohorts, years: int) -> np.ndarray | None:
-    """By projection year, for policies issued at time 0. None if counts cannot give its cash."""
-    if payment.when == "issue" or not is_yearly(payment) or payment.pattern.shape is not None:
+def _calendar(payment: Payment) -> int | None:
+    """Its paydays in a year, or 0 if it is paid continuously. None if the next payday does not give its cash."""
+    if payment.when in ("issue", "maturity") or payment.timing == Timing.MID_YEAR:
+        return None
+    if payment.timing == Timing.CONTINUOUS:
+        return 0
+    return payment.per_year if payment.when in YEARLY or payment.timing == Timing.ARREARS else None
+
+
+def _shared_calendar(segment: Segment, payments: Sequence[Payment]) -> int | None:
+    """The commonest, unless some claim or cover is bound to begin or end on a payday within a year, or between two."""
+    cohorts, calendars = segment.cohorts, [own for own in map(_calendar, payments) if own is not None]
+    if not calendars or cohorts.runs_on or segment.claim[cohorts.state].any():
+        return None
+    commonest = max(calendars, key=calendars.count)
+    return None if commonest and (cohorts.cover_left % 1).any() else commonest
+
+
+def _factors(payment: Payment, cohorts: Cohorts, years: int, calendar: int | None) -> np.ndarray | None:
+    """By projection year, for policies issued at time 0. None if counts and dates cannot give its cash."""
+    dated = calendar is not None and _calendar(payment) == calendar
+    if payment.when == "issue" or not (is_yearly(payment) or dated) or payment.pattern.shape is not None:
         return None
     year, pattern = np.arange(years), payment.pattern.factors[0, :, 0]
     paid = (payment.from_year <= year + 1) & (year < payment.until_year)
@@ -84,13 +104,13 @@ def _factors(payment: Payment, cohorts: Cohorts, years: int) -> np.ndarray | Non
 
 
 def split(basis: Basis, terms: Terms, weights: np.ndarray) -> tuple[list[Counted], Terms]:
-    """What counts give of a segment's payments, and what is left to tally."""
+    """What counts and the dates of events give of a segment's payments, and what is left to tally."""
     cohorts = basis.segments[0].cohorts
     if len(basis.segments) > 1 or cohorts.elapsed.any():
         return [], terms
-    counted, left = [], {}
+    counted, left, calendar = [], {}, _shared_calendar(basis.segments[0], terms.payments)
     for column, payment in enumerate(terms.payments):
-        factors, way = _factors(payment, cohorts, basis.years), way_of(terms.amounts[:, column], weights)
+        factors, way = _factors(payment, cohorts, basis.years, calendar), way_of(terms.amounts[:, column], weights)
         if factors is None or way is None:
             left[column] = payment
             continue

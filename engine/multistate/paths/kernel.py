@@ -38,6 +38,7 @@ from engine.multistate.paths.layout import (
     slot_of,
 )
 from engine.multistate.paths.money import account_for_stays, close_accounts, find_base
+from engine.multistate.paths.paydays import close_paydays
 from engine.multistate.paths.tally import (
     close,
     falling_due,
@@ -287,6 +288,7 @@ def simulate(keys: np.ndarray, t: Any, s: Any, m: Any, out: Any, cancel: np.ndar
                     flush(t, s)
                     untallied = 0
         flush(t, s)
+        close_paydays(simulation, t, s, out)
         close(simulation, t, s, out)
         if m is not None:
             close_accounts(simulation, m, out)

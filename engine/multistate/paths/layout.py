@@ -64,6 +64,21 @@ OCCASION = _record("first_entry last_entry claim_years idle_years steady_from ma
 STAYING, CLAIMING, CLAIM_STARTS, MATURING, KINDS = range(5)  # of occasion in a state
 ACCOUNT = _record("reserves first_status bands by_stay")  # how a state's reserves differ from the base state's
 
+POWERS = 4  # sums for each cell of the tally: v, v^2 and v^3 of the next payday v, and the events before the year end
+DATED_FLOW = _record("line way first_term last_term", "paying")  # the last at time 0
+DATED_TERM = _record("kind", "sign")
+
+
+class Paydays(NamedTuple):
+    """Flows whose cash follows from the dates of events. Cash is in shares at the start, middle and end of the year."""
+
+    per_year: int = 0  # YEAR if they are paid continuously, and 0 if there are none
+    flows: np.ndarray = np.zeros(0, DATED_FLOW)
+    terms: np.ndarray = np.zeros(0, DATED_TERM)
+    whole: np.ndarray = np.zeros((0, 3))  # by flow: the cash of a year for one who is paid as it opens
+    shares: np.ndarray = np.zeros((0, 1 + POWERS, 3))  # what the count of events adds to that, and each sum of powers
+    amounts: np.ndarray = np.zeros((0, 0))  # (flows, years)
+
 
 class Tables(NamedTuple):
     states: np.ndarray
@@ -96,6 +111,7 @@ class Tables(NamedTuple):
     listed: bool  # each cohort is one life, and all start alike
     runs_on: bool  # claims outlast cover
     by_issue: bool  # some clock runs from issue
+    paydays: Paydays = Paydays()
 
 
 class Block(NamedTuple):
@@ -135,6 +151,7 @@ class Scratch(NamedTuple):
     tally: np.ndarray  # by kind of event and year, as are the next two; then a cell for each stale lane
     totals: np.ndarray  # counts, and fractions of the year elapsed
     weighted: np.ndarray  # the same by premium and by benefit
+    powers: np.ndarray  # (the same cells and weights, POWERS), if there are paydays
     census: np.ndarray  # (weights, years, bands)
 
 

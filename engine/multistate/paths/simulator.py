@@ -13,7 +13,7 @@ from engine.multistate.model.basis import Basis
 from engine.multistate.model.own_reserves import OwnReserves
 from engine.multistate.model.payments import Payments
 from engine.multistate.paths import layout as k
-from engine.multistate.paths import money_tables, tables
+from engine.multistate.paths import money_tables, payday_tables, tables
 from engine.multistate.paths.hazard_grid import YEAR
 from engine.multistate.paths.kernel import simulate
 from engine.multistate.paths.tally import WITH_CLAIM
@@ -54,6 +54,7 @@ def _scratch(t: k.Tables, bands: int) -> k.Scratch:
         tally=np.zeros(tallies + LANES, np.int64),
         totals=np.zeros((cells, 2)),
         weighted=aligned((tallies if ways > 1 else 0, 4)),
+        powers=aligned((tallies * ways if t.paydays.per_year else 0, k.POWERS)),
         census=np.zeros((ways, years, bands)),
     )
 
@@ -134,26 +135,30 @@ class PathSimulator:
             shapes["cash"] = len(payments.lines), basis.years, 3
             at_issue = experience.cash_at_issue(basis, payments) @ experience.SHARES_OF_MOMENTS
             from_counts, tallied[0] = counted.split(basis, tallied[0], weights[0])
+        dated = [own for own in from_counts if not counted.is_yearly(own.payment)]
         if reserves:
             shapes["reserves"] = reserves[0].base.shape[::-1]
+        with_money = bool(reserves) or any(p.when != "issue" for terms in tallied for p in terms.payments)
         for number, segment in enumerate(basis.segments):
             if len(rows := np.flatnonzero(segment.cohorts.lives)):
-                own, money = tables.pack(basis, segment, rows, weights[number], bool(payments or reserves)), None
-                if payments or reserves:
+                paid_for_good = any(state not in segment.moves[:, 0] for own in dated for state in own.payment.states)
+                own, money = tables.pack(basis, segment, rows, weights[number], with_money or paid_for_good), None
+                if dated:
+                    own = own._replace(paydays=payday_tables.pack(dated, own))
+                if with_money:
                     terms, held = tallied[number] if payments else None, reserves[number] if reserves else None
                     money = money_tables.pack(segment, rows, own.codes, terms, held, basis.years)
                 parts.append(Part(number, own, money).with_base(shapes))
-        return cls(tuple(parts), shapes, at_issue, tuple(from_counts), seed)
+        return cls(tuple(parts), shapes, at_issue, tuple(c for c in from_counts if counted.is_yearly(c.payment)), seed)
 
     def with_rates_of(self, basis: Basis, weights: Sequence[np.ndarray]) -> "PathSimulator":
         """The same book and money, on other intensities."""
         parts = []
         for part in self.parts:
             segment = basis.segments[part.number]
-            own = tables.pack(
-                basis, segment, np.flatnonzero(segment.cohorts.lives), weights[part.number], bool(part.money)
-            )
-            parts.append(replace(part, tables=own))
+            rows, queue_all = np.flatnonzero(segment.cohorts.lives), bool(part.tables.states["queued"].all())
+            own = tables.pack(basis, segment, rows, weights[part.number], queue_all)
+            parts.append(replace(part, tables=own._replace(paydays=part.tables.paydays)))
         return replace(self, parts=tuple(parts))
 
     @property
@@ -187,3 +192,11 @@ class PathSimulator:
         keys = self._keys(first, np.array([simulation]))
         replace(first, tables=batch, money=None).run(keys, _output(self.shapes, 1), Cancel(), trace)
         return [life[life[:, 0] >= 0] / [1, YEAR, YEAR] for life in trace]
+
+
+def warm_up(basis: Basis, with_money: bool) -> None:
+    """Compile or load one of the two kernels."""
+    made, segment = PathSimulator.of(basis, 1), basis.segments[0]
+    part = made.parts[0]
+    money = money_tables.pack(segment, np.arange(len(segment.cohorts)), part.tables.codes, None, None, basis.years)
+    replace(made, parts=(replace(part, money=money if with_money else None),))(0, 1, Cancel())

@@ -148,7 +148,7 @@ def _states(
     return states, np.array(routes, k.ROUTE)
 
 
-def pack(basis: Basis, segment: Segment, rows: np.ndarray, weights: np.ndarray, with_money: bool) -> k.Tables:
+def pack(basis: Basis, segment: Segment, rows: np.ndarray, weights: np.ndarray, queue_all: bool) -> k.Tables:
     """For the given `rows` of the segment's cohorts, which have lives."""
     cohorts = segment.cohorts if len(rows) == len(segment.cohorts) else segment.cohorts.select(rows)
     moves, random, annual = segment.moves, segment.random, segment.anniversaries
@@ -168,7 +168,7 @@ def pack(basis: Basis, segment: Segment, rows: np.ndarray, weights: np.ndarray, 
 
     # A life that can never move again needs no queue, if all cover ends together
     occupied = np.isin(np.arange(len(segment.claim)), [*moves[:, 0], *np.unique(cohorts.state)])
-    queued = segment.claim | occupied | (np.ptp(end) > 0) | with_money
+    queued = segment.claim | occupied | (np.ptp(end) > 0) | queue_all
     clocks = _Clocks(segment, origin, code_of, columns)
     states, routes = _states(basis, segment, clocks, codes, queued)
     clock_records = np.array(clocks.records, k.CLOCK)

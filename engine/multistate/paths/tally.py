@@ -13,6 +13,7 @@ from numba import uint64 as u64
 
 from engine.compiled import compiled, inlined
 from engine.lanes import (
+    FOUR,
     LANES,
     add_at,
     add_weights,
@@ -28,6 +29,7 @@ from engine.lanes import (
 )
 from engine.multistate.paths.hazard_grid import YEAR, YEAR_BITS
 from engine.multistate.paths.layout import BATCH, COUNT_BITS, slot_of, year_of
+from engine.multistate.paths.paydays import record_paydays
 
 ENDED, STARTED, CARRIED_ON, STOPPED, WITH_CLAIM = range(5)  # blocks of kinds after the transitions', a state to each
 
@@ -46,10 +48,13 @@ def record(n: int, times: np.ndarray, kinds: np.ndarray, cohorts: np.ndarray, t:
     store(cells, n, positions(len(tally) - LANES))
     for i in range(0, n, LANES):
         add_at(tally, cells, times, i, 1 << COUNT_BITS)
+    if len(s.powers):
+        record_paydays(n, times, cells, cohorts, t, s)
     if len(s.weighted):
         weighted, weights = s.weighted, t.weights
         for i in range(u64(n)):
-            add_weights(weighted, u32(cells[i]), weights, u32(cohorts[i]), times[i] * (1 / YEAR) - cells[i] % years)
+            within = times[i] - (max(times[i] - 1, 0) & -YEAR)
+            add_weights(weighted, u32(cells[i]), weights, u32(cohorts[i]), within * (1 / YEAR))
 
 
 @inlined
@@ -151,10 +156,19 @@ def take_census(n: int, now: np.ndarray, lives: np.ndarray, state: Any, t: Any, 
                 s.census[way, year, cell] += t.weights[s.slots[slot], way - 1]
 
 
+@inlined
+def _part(sums: np.ndarray, both: int, stay: int, claim: int) -> None:
+    """Move what was added for stays that ended with their claims to the rows of each."""
+    for column in range(FOUR):
+        sums[stay, column] += sums[both, column]
+        sums[claim, column] += sums[both, column]
+        sums[both, column] = 0
+
+
 @compiled
 def flush(t: Any, s: Any) -> None:
     """Move the tally to the totals, before its sums of ticks can overflow."""
-    moves, years, tally, weighted, totals = len(t.codes), t.arriving.shape[1], s.tally, s.weighted, s.totals
+    moves, (ways, years, _), tally, weighted, totals = len(t.codes), t.arriving.shape, s.tally, s.weighted, s.totals
     for code in range(moves + len(t.states)):
         state = t.codes[code].source if code < moves else code - moves
         if not t.states[state].claim:
@@ -166,10 +180,10 @@ def flush(t: Any, s: Any) -> None:
             tally[stop] += tally[both]
             tally[both] = 0
             if len(weighted):
-                for way in range(weighted.shape[1]):
-                    weighted[cell, way] += weighted[both, way]
-                    weighted[stop, way] += weighted[both, way]
-                    weighted[both, way] = 0
+                _part(weighted, both, cell, stop)
+            if len(s.powers):
+                for way in range(ways):
+                    _part(s.powers, both * ways + way, cell * ways + way, stop * ways + way)
     for cell in range(len(totals)):
         if tally[cell]:
             count, ticks = divmod(tally[cell], (1 << COUNT_BITS) + cell % years * YEAR)

@@ -59,6 +59,48 @@ def test_cash_taken_from_counts_is_what_a_tally_of_the_same_lives_gives(terms, m
     assert from_counts == pytest.approx(cash()[1], rel=1e-4, abs=0.5)
 
 
+_ON_DEATH = {"role": "benefit", "when": "transition", "transitions": ["healthy_death", "sick_death"], "amount": 5e4}
+_MONTHLY = {"valuation.timing": "periodic", "valuation.payments_per_year": 12}
+
+
+@pytest.mark.parametrize(
+    ("terms", "dated"),
+    [
+        (_MONTHLY, 5),
+        ({"valuation.timing": "periodic", "valuation.payments_per_year": 1, "policy.cashflows.death": _ON_DEATH}, 6),
+        ({"valuation.timing": "continuous", "policy.end_age": 64.3, "policy.cashflows.death": _ON_DEATH}, 6),
+        (_MONTHLY | {"groups.rich": {"lives": 90, "entry_age": 58, "benefit": 3e4, "deferred_weeks": 0}}, 5),
+        (_MONTHLY | {"policy.linked_weeks": 26, "policy.benefit_weeks": 60, "policy.cashflows.renewal.per_year": 4}, 4),
+        (_MONTHLY | {"policy.cashflows.benefit.pattern": "1.1^claim_year*year"}, 5),
+        (
+            _MONTHLY
+            | {
+                "model.transitions.inception": {
+                    "from": "healthy",
+                    "to": "sick",
+                    "formula": "0.3",
+                    "at_anniversary": True,
+                }
+            },
+            5,
+        ),
+        ({"valuation.timing": "continuous", "policy.end_age": 64.3, "policy.cashflows.renewal.states": ["dead"]}, 5),
+        (_MONTHLY | {"policy.end_age": 64.3}, 0),
+        (_MONTHLY | {"groups.main.start_state": "sick"}, 0),
+    ],
+)
+def test_cash_taken_from_the_dates_of_events_is_what_a_tally_of_the_same_lives_gives(terms, dated, monkeypatch):
+    def cash():
+        checked = small(terms).checked()
+        simulator = checked.study.simulator(checked.settings, Cancel())
+        return len(simulator.parts[0].tables.paydays.flows), simulator(0, 20, Cancel())["cash"]
+
+    flows, from_dates = cash()
+    monkeypatch.setattr(counted, "split", lambda basis, terms, weights: ([], terms))
+    assert flows == dated
+    assert from_dates == pytest.approx(cash()[1], rel=1e-4, abs=0.5)
+
+
 @pytest.mark.parametrize("timing", ["mid_year", "continuous", "advance", "arrears"])
 def test_years_that_are_entered_at_once_add_up_as_they_do_one_by_one(timing, monkeypatch):
     staying = {"when": "in_state", "states": ["a"], "amount": 100, "timing": timing}
