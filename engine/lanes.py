@@ -18,7 +18,6 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 LANES = 16
-FOUR = 4
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _REALS = {32: ir.FloatType(), 64: ir.DoubleType()}
 
@@ -43,7 +42,8 @@ def _spread(context: Any, builder: Any, value: Any, given: Any, element: Any) ->
     return builder.shuffle_vector(vector, vector, ir.VectorType(_I32, LANES)(None))
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+def address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    """For intrinsics: a pointer to an item of an array, taken as flat."""
     return builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
 
 
@@ -56,7 +56,7 @@ def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
 def load(_: Any, array: Any, start: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = context.get_value_type(signature.return_type)
-        pointer = builder.bitcast(_address(context, builder, array, *values), vector.as_pointer())
+        pointer = builder.bitcast(address(context, builder, array, *values), vector.as_pointer())
         return builder.load(pointer, align=4)
 
     return Lanes(array.dtype)(array, types.int64), emit
@@ -68,7 +68,7 @@ def load_where(_: Any, array: Any, start: Any, mask: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = context.get_value_type(signature.return_type)
-        pointer = builder.bitcast(_address(context, builder, array, *values[:2]), vector.as_pointer())
+        pointer = builder.bitcast(address(context, builder, array, *values[:2]), vector.as_pointer())
         return _call(builder, f"llvm.masked.load.v{LANES}f32.p0", vector, pointer, _I32(4), values[2], vector(None))
 
     return Lanes(types.float32)(array, types.int64, mask), emit
@@ -88,7 +88,7 @@ def store(_: Any, array: Any, start: Any, value: Any) -> Any:
             value, Lanes
         ):  # or LLVM stores just the lanes that a `where` changed, which AMD's AVX2 does slowly
             vector = _fenced(builder, vector, array.dtype.bitwidth)
-        pointer = builder.bitcast(_address(context, builder, array, *values[:2]), vector.type.as_pointer())
+        pointer = builder.bitcast(address(context, builder, array, *values[:2]), vector.type.as_pointer())
         builder.store(vector, pointer, align=4)
 
     if not isinstance(value, Lanes) or value.element.bitwidth == array.dtype.bitwidth:
@@ -102,7 +102,7 @@ def _items(context: Any, builder: Any, array_type: Any, array: Any, indices: Any
     vector = ir.VectorType(real, LANES)(None)  # a real can be loaded into its lane by one instruction
     for lane, place in enumerate(order):
         at = builder.zext(builder.load(builder.gep(indices, [_I32(lane)])), _I64)
-        item = builder.bitcast(_address(context, builder, array_type, array, at), real.as_pointer())
+        item = builder.bitcast(address(context, builder, array_type, array, at), real.as_pointer())
         vector = builder.insert_element(vector, builder.load(item), _I32(place))
     return builder.bitcast(vector, wanted)
 
@@ -112,7 +112,7 @@ def look_up(_: Any, array: Any, indices: Any, start: Any) -> Any:
     """array[indices[start : start + LANES]]. Quicker than `gather`, if an earlier loop can store the indices."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _items(context, builder, array, values[0], _address(context, builder, indices, *values[1:]))
+        return _items(context, builder, array, values[0], address(context, builder, indices, *values[1:]))
 
     return Lanes(array.dtype)(array, indices, types.int64), emit
 
@@ -135,7 +135,7 @@ def look_up_halves(_: Any, array: Any, indices: Any, start: Any) -> Any:
     order = [lane & 9 | lane << 1 & 4 | lane >> 1 & 2 for lane in range(LANES)]  # AVX2 parts these in one shuffle
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        words = _items(context, builder, array, values[0], _address(context, builder, indices, *values[1:]), order)
+        words = _items(context, builder, array, values[0], address(context, builder, indices, *values[1:]), order)
         both = builder.bitcast(words, ir.VectorType(_I32, 2 * LANES))
         picks = (ir.VectorType(_I32, LANES)([2 * place + half for place in order]) for half in (0, 1))
         return context.make_tuple(
@@ -143,27 +143,6 @@ def look_up_halves(_: Any, array: Any, indices: Any, start: Any) -> Any:
         )
 
     return types.UniTuple(Lanes(types.int32), 2)(array, indices, types.int64), emit
-
-
-@intrinsic
-def add_at(_: Any, totals: Any, cells: Any, amounts: Any, start: Any, more: Any) -> Any:
-    """totals[cells[j]] += amounts[j] + more, for LANES values of j from `start`, from uint32 to int64.
-
-    A load may have to wait for the addresses of earlier stores, so eight cells are read before any is added to.
-    """
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        def item(kind: Any, array: Any, lane: int) -> Any:
-            at = _address(context, builder, kind, array, builder.add(values[3], _I64(lane)))
-            return builder.zext(builder.load(at), _I64)
-
-        for lanes in (range(8), range(8, LANES)):
-            targets = [_address(context, builder, totals, values[0], item(cells, values[1], lane)) for lane in lanes]
-            for lane, target in zip(lanes, targets, strict=True):
-                amount = builder.add(item(amounts, values[2], lane), values[4])
-                builder.store(builder.add(builder.load(target), amount), target)
-
-    return types.void(totals, cells, amounts, types.int64, types.int64), emit
 
 
 @intrinsic
@@ -218,64 +197,6 @@ def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
 
 
 @intrinsic
-def add_weights(_: Any, totals: Any, cell: Any, weights: Any, slot: Any, fraction: Any) -> Any:
-    """totals[cell] += weights[slot] * (1, 1, fraction, fraction) on rows of four float64, as one operation."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        four = ir.VectorType(ir.DoubleType(), 4)
-        total, weight = (
-            builder.gep(
-                builder.bitcast(context.make_array(kind)(context, builder, array).data, four.as_pointer()), [row]
-            )
-            for kind, array, row in ((totals, *values[:2]), (weights, *values[2:4]))
-        )
-        factors = builder.insert_element(
-            builder.insert_element(four([1.0] * 4), values[4], _I32(2)), values[4], _I32(3)
-        )
-        scaled = builder.fmul(builder.load(weight, align=8), factors)
-        builder.store(builder.fadd(builder.load(total, align=8), scaled), total, align=8)
-
-    return types.void(totals, types.uint64, weights, types.uint64, types.float64), emit
-
-
-@intrinsic
-def add_powers(_: Any, totals: Any, number: Any, value: Any, other: Any, weight: Any) -> Any:
-    """totals[number] += (value, value^2, value^3, other) * weight, on rows of four float64."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        four, (array, at, each, last, scale) = ir.VectorType(ir.DoubleType(), FOUR), values
-        first = builder.fmul(each, scale)
-        second, added = builder.fmul(first, each), four(None)
-        for lane, item in enumerate((first, second, builder.fmul(second, each), builder.fmul(last, scale))):
-            added = builder.insert_element(added, item, _I32(lane))
-        total = builder.gep(
-            builder.bitcast(_address(context, builder, totals, array, _I32(0)), four.as_pointer()), [at]
-        )
-        builder.store(builder.fadd(builder.load(total, align=8), added), total, align=8)
-
-    return types.void(totals, types.int64, types.float64, types.float64, types.float64), emit
-
-
-@intrinsic
-def add_products(_: Any, totals: Any, first: Any, left: Any, own: Any, right: Any, number: Any, scales: Any) -> Any:
-    """totals[first + j] += left[own] * right[number] * scales[j], on rows of four float64."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        four = ir.VectorType(ir.DoubleType(), FOUR)
-        rows, *operands = (
-            builder.gep(builder.bitcast(_address(context, builder, kind, array, _I32(0)), four.as_pointer()), [at])
-            for kind, array, at in ((totals, *values[:2]), (left, *values[2:4]), (right, *values[4:6]))
-        )
-        product = builder.fmul(*(builder.load(operand, align=8) for operand in operands))
-        for j, scale in enumerate(cgutils.unpack_tuple(builder, values[6])):
-            scale, at = builder.insert_element(four(None), scale, _I32(0)), builder.gep(rows, [_I32(j)])
-            scale = builder.shuffle_vector(scale, scale, ir.VectorType(_I32, FOUR)(None))
-            builder.store(builder.fadd(builder.load(at, align=8), builder.fmul(product, scale)), at, align=8)
-
-    return types.void(totals, types.int64, left, types.int64, right, types.int64, scales), emit
-
-
-@intrinsic
 def positions(_: Any, start: Any) -> Any:
     """start, start + 1, and so on, as int32."""
 
@@ -324,7 +245,7 @@ def append(_: Any, array: Any, length: Any, value: Any, mask: Any) -> Any:
         target, end, vector, keep = values
         for part, kept in _compressed(context, builder, vector, keep):
             builder.store(
-                part, builder.bitcast(_address(context, builder, array, target, end), part.type.as_pointer()), 4
+                part, builder.bitcast(address(context, builder, array, target, end), part.type.as_pointer()), 4
             )
             end = builder.add(end, builder.zext(kept, end.type))
         return end
@@ -343,7 +264,7 @@ def spread(_: Any, number: Any) -> Any:
 
 
 def _row(context: Any, builder: Any, array_type: Any, array: Any, number: Any) -> Any:
-    start = _address(context, builder, array_type, array, builder.mul(number, number.type(LANES)))
+    start = address(context, builder, array_type, array, builder.mul(number, number.type(LANES)))
     return builder.bitcast(start, context.get_value_type(Lanes(array_type.dtype)).as_pointer())
 
 

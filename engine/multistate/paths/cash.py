@@ -12,9 +12,7 @@ from numba import uint64 as u64
 
 from engine.compiled import compiled, inlined
 from engine.lanes import (
-    FOUR,
     LANES,
-    add_products,
     append,
     cast,
     floor,
@@ -30,6 +28,7 @@ from engine.lanes import (
 )
 from engine.multistate.paths.hazard_grid import YEAR, YEAR_BITS
 from engine.multistate.paths.layout import ADVANCE, ARREARS, CONTINUOUS, MID_YEAR, NONE, ONES, year_of
+from engine.scatter import FOUR, add_products
 
 _NEAR = 4 / YEAR  # dates this close are the same, whatever the rounding to ticks
 

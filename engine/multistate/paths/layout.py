@@ -6,10 +6,11 @@ Times are whole ticks from time 0. A life in a queue is its slot in the batch, w
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import float64 as f64
 from numba import uint64 as u64
 
 from engine.compiled import inlined
-from engine.lanes import maximum
+from engine.lanes import cast, maximum
 from engine.multistate.paths.hazard_grid import YEAR, YEAR_BITS
 from engine.streams import MIX_1, MIX_2
 
@@ -148,10 +149,10 @@ class Scratch(NamedTuple):
     paid_until: np.ndarray  # when the last spell with a claim ended
     claimed: np.ndarray  # and how long it had lasted
     stretches: np.ndarray  # (columns, slots): the reciprocal of each multiplier
-    tally: np.ndarray  # by kind of event and year, as are the next two; then a cell for each stale lane
+    tally: np.ndarray  # by kind of event and year, as are the next three; then a cell for each stale lane
     totals: np.ndarray  # counts, and fractions of the year elapsed
     weighted: np.ndarray  # the same by premium and by benefit
-    powers: np.ndarray  # (the same cells and weights, POWERS), if there are paydays
+    powers: np.ndarray  # (weights, the same cells, POWERS), if there are paydays
     census: np.ndarray  # (weights, years, bands)
 
 
@@ -227,3 +228,9 @@ def slot_of(lives: Any) -> Any:
 def year_of(ticks: Any) -> Any:
     """An event at a year end belongs to the year that ends."""
     return maximum(ticks - 1, 0) >> YEAR_BITS
+
+
+@inlined
+def share_of_year(ticks: Any) -> Any:
+    """How much of that year has gone."""
+    return cast(ticks - (year_of(ticks) << YEAR_BITS), f64) * (1 / YEAR)

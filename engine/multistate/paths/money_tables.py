@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine import limits
-from engine.lanes import FOUR, LANES, aligned
+from engine.lanes import LANES, aligned
 from engine.multistate.model.basis import Segment
 from engine.multistate.model.cohorts import Cohorts, snapped
 from engine.multistate.model.experience import statuses
@@ -15,6 +15,7 @@ from engine.multistate.model.payments import Payment, Terms, Timing
 from engine.multistate.model.policy import YEARLY
 from engine.multistate.paths import layout as k
 from engine.multistate.paths.hazard_grid import YEAR
+from engine.scatter import FOUR
 
 
 class _Entries:

@@ -3,33 +3,33 @@
 from typing import Any
 
 import numpy as np
-from numba import int64 as i64
-from numba import uint32 as u32
 from numba import uint64 as u64
 
 from engine.compiled import compiled
-from engine.lanes import add_powers
-from engine.multistate.paths.hazard_grid import YEAR, YEAR_BITS
-from engine.multistate.paths.layout import POWERS
+from engine.lanes import LANES, floor, gather, load, spread, where
+from engine.multistate.paths.layout import POWERS, share_of_year
+from engine.scatter import FOUR, add_columns
 
 
 @compiled
 def record_paydays(n: int, times: np.ndarray, cells: np.ndarray, cohorts: np.ndarray, t: Any, s: Any) -> None:
     """Add the powers of each event's next payday to its cell of the tally, in each way of counting."""
-    powers, per_year, ways = s.powers, t.paydays.per_year, t.arriving.shape[0]
-    for i in range(u64(n)):
-        tick = (max(i64(times[i]), 1) - 1) & (YEAR - 1)
-        payday = (((tick + 1) * per_year + YEAR - 1) >> YEAR_BITS) * (1 / per_year)
-        early, first = 1.0 if tick < YEAR - 1 else 0.0, i64(u32(cells[i])) * ways
-        add_powers(powers, first, payday, early, 1.0)
-        for way in range(1, ways):
-            add_powers(powers, first + way, payday, early, t.weights[u32(cohorts[i]), way - 1])
+    per_year = t.paydays.per_year
+    for way in range(len(s.powers)):
+        powers = s.powers[way]
+        for i in range(0, n, LANES):
+            weight = gather(t.weights, load(cohorts, i) * FOUR + (way - 1)) if way else spread(1.0)
+            share = share_of_year(load(times, i))
+            v = floor(share * -per_year) * (-1 / per_year)
+            add_columns(
+                powers, cells, i, (weight * v, weight * v * v, weight * v * v * v, where(share < 1.0, weight, 0.0))
+            )
 
 
 @compiled
 def close_paydays(number: int, t: Any, s: Any, out: Any) -> None:
     """Add one simulation's cash. The tally must have been flushed, and not yet closed."""
-    p, (ways, years, _) = t.paydays, t.arriving.shape
+    p, years = t.paydays, t.arriving.shape[1]
     for f in range(len(p.flows)):
         flow = p.flows[f]
         paying = flow.paying
@@ -40,13 +40,14 @@ def close_paydays(number: int, t: Any, s: Any, out: Any) -> None:
                 count = sign * (s.weighted[cell, flow.way - 1] if flow.way else s.totals[cell, 0])
                 paying += count
                 for power in range(1 + POWERS):
-                    total = sign * s.powers[cell * ways + flow.way, power - 1] if power else count
+                    total = sign * s.powers[flow.way, cell, power - 1] if power else count
                     start += total * p.shares[f, power, 0]
                     middle += total * p.shares[f, power, 1]
                     end += total * p.shares[f, power, 2]
             out.cash[number, flow.line, year, 0] += start * p.amounts[f, year]
             out.cash[number, flow.line, year, 1] += middle * p.amounts[f, year]
             out.cash[number, flow.line, year, 2] += end * p.amounts[f, year]
-    for cell in range(u64(len(s.powers))):
-        for power in range(POWERS):
-            s.powers[cell, power] = 0
+    for way in range(len(s.powers)):
+        for cell in range(u64(s.powers.shape[1])):
+            for power in range(POWERS):
+                s.powers[way, cell, power] = 0

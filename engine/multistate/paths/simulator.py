@@ -32,7 +32,7 @@ def _contiguous(packed: Packed) -> Packed:
 def _scratch(t: k.Tables, bands: int) -> k.Scratch:
     width, (ways, years, states) = k.BATCH + LANES, t.arriving.shape
     cells = (len(t.codes) + WITH_CLAIM * states) * years
-    tallies = cells + (len(t.codes) + states + 1) * years
+    tallies = cells + (len(t.codes) + states + 1) * years + LANES
     block, few = (k.Block(*aligned((len(k.Block._fields), k.BLOCK + LANES), np.int32)) for _ in range(2))
     block.offset[:] = t.covers[:1].astype(np.int32)
     slots, spells, claims_ends, waits, issues, paid_until, claimed = np.zeros((7, width), np.int32)
@@ -51,10 +51,10 @@ def _scratch(t: k.Tables, bands: int) -> k.Scratch:
         paid_until=paid_until,
         claimed=claimed,
         stretches=np.ones((len(t.draws) + 1, width), np.float32),
-        tally=np.zeros(tallies + LANES, np.int64),
+        tally=np.zeros(tallies, np.int64),
         totals=np.zeros((cells, 2)),
         weighted=aligned((tallies if ways > 1 else 0, 4)),
-        powers=aligned((tallies * ways if t.paydays.per_year else 0, k.POWERS)),
+        powers=aligned((ways if t.paydays.per_year else 0, tallies, k.POWERS)),
         census=np.zeros((ways, years, bands)),
     )
 

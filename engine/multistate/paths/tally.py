@@ -9,14 +9,10 @@ from typing import Any
 import numpy as np
 from numba import int64 as i64
 from numba import uint32 as u32
-from numba import uint64 as u64
 
 from engine.compiled import compiled, inlined
 from engine.lanes import (
-    FOUR,
     LANES,
-    add_at,
-    add_weights,
     append,
     load,
     look_up,
@@ -28,8 +24,9 @@ from engine.lanes import (
     where,
 )
 from engine.multistate.paths.hazard_grid import YEAR, YEAR_BITS
-from engine.multistate.paths.layout import BATCH, COUNT_BITS, slot_of, year_of
+from engine.multistate.paths.layout import BATCH, COUNT_BITS, share_of_year, slot_of, year_of
 from engine.multistate.paths.paydays import record_paydays
+from engine.scatter import FOUR, add_counts, add_weights
 
 ENDED, STARTED, CARRIED_ON, STOPPED, WITH_CLAIM = range(5)  # blocks of kinds after the transitions', a state to each
 
@@ -47,14 +44,13 @@ def record(n: int, times: np.ndarray, kinds: np.ndarray, cohorts: np.ndarray, t:
         store(cells, i, load(kinds, i) * years + year_of(load(times, i)))
     store(cells, n, positions(len(tally) - LANES))
     for i in range(0, n, LANES):
-        add_at(tally, cells, times, i, 1 << COUNT_BITS)
+        add_counts(tally, cells, times, i, 1 << COUNT_BITS)
+    if len(s.weighted):
+        store(cohorts, n, 0)
+        for i in range(0, n, LANES):
+            add_weights(s.weighted, cells, t.weights, cohorts, i, share_of_year(load(times, i)))
     if len(s.powers):
         record_paydays(n, times, cells, cohorts, t, s)
-    if len(s.weighted):
-        weighted, weights = s.weighted, t.weights
-        for i in range(u64(n)):
-            within = times[i] - (max(times[i] - 1, 0) & -YEAR)
-            add_weights(weighted, u32(cells[i]), weights, u32(cohorts[i]), within * (1 / YEAR))
 
 
 @inlined
@@ -183,7 +179,7 @@ def flush(t: Any, s: Any) -> None:
                 _part(weighted, both, cell, stop)
             if len(s.powers):
                 for way in range(ways):
-                    _part(s.powers, both * ways + way, cell * ways + way, stop * ways + way)
+                    _part(s.powers[way], both, cell, stop)
     for cell in range(len(totals)):
         if tally[cell]:
             count, ticks = divmod(tally[cell], (1 << COUNT_BITS) + cell % years * YEAR)
