@@ -10,13 +10,14 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads, so tha
 import workbench  # noqa: F401  (it says where compiled code is cached, so it comes before numba)
 
 # isort: split
-from benchmarks import books, capital, features, fitting, kernels, million, waiting, whole_runs, window
+from benchmarks import books, capital, features, fitting, kernels, million, released, waiting, whole_runs, window
 
 BENCHMARKS = {
     "kernel": kernels.path_speed,
     "lifelib": books.term_book,
     "books": books.income_books,
     "size": books.scaling,
+    "released": released.its_books,
     "million": million.memory,
     "policies": features.real_book,
     "terms": features.product_terms,

@@ -1,4 +1,4 @@
-"""The solver of version 1.0, which takes each policy alone: the reference for speed and for accuracy.
+"""Version 1.0, whose solver takes each policy alone: the reference for speed and for accuracy.
 
 It is run from the repository's history. `python -m benchmarks.released` renews the values that the tests keep of it.
 """
@@ -9,13 +9,15 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from functools import cache
+from collections.abc import Iterator
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from benchmarks.income_book import EXAMPLES, SAMPLED, VALUES, policies
+from benchmarks.measuring import Line, best, python
 from workbench import installation
 
 COMMIT = "6807e2a"
@@ -33,6 +35,29 @@ def solve(groups):
 values = [solve({name: row})[1] for name, row in rows.items()]
 json.dump([solve(rows)[0] / len(rows), values], sys.stdout)
 """
+_TAKING_TURNS = """
+import json, sys
+sys.path[0] = {folder!r}
+import workbench
+from engine.study import Cancel
+assert workbench.__file__.startswith(sys.path[0])
+for line in sys.stdin:
+    example, changes, work = json.loads(line)
+    analysis = workbench.load(example)
+    for path, value in changes.items():
+        analysis.set(path, value)
+    checked = analysis.checked()
+    analysis.run() if work == "run" else checked.study.value(checked.settings, Cancel(), brief=work == "figures")
+    print(flush=True)
+"""
+_GROUPS = {f"g{i}": {"lives": 100, "entry_age": 25 + i / 6, "benefit": 5000 + 20 * i} for i in range(100)}
+_BOOKS: dict[str, tuple[str, dict[str, Any]]] = {
+    "`income-protection`": ("income-protection", {}),
+    "The same in 100 groups": ("income-protection", {"groups": _GROUPS}),
+    "`income-protection-duration`": ("income-protection-duration", {}),
+    "`phi-six-state`": ("phi-six-state", {}),
+    "`long-term-care`": ("long-term-care", {}),
+}
 
 
 @cache
@@ -56,6 +81,24 @@ def solve_alone(example: str, rows: dict[str, dict[str, Any]]) -> tuple[float, n
     )
     seconds, values = json.loads(done.stdout)
     return seconds, np.array(values)
+
+
+def _ask(child: Any, *request: object) -> None:
+    print(json.dumps(request), file=child.stdin, flush=True)
+    if not child.stdout.readline():
+        raise RuntimeError(f"the process that was asked for {request[0]} has failed")
+
+
+def its_books() -> Iterator[Line]:
+    """Books that use nothing new, from loading to the report."""
+    children = [python(_TAKING_TURNS.format(folder=str(folder))) for folder in (_checkout(), _ROOT)]
+    for title, book in _BOOKS.items():
+        for work, rounds in (("run", 5), ("figures", 10), ("tables", 10)):
+            then, now = best(*(partial(_ask, child, *book, work) for child in children), rounds=rounds)
+            measured = f"{now / then:.2f} times the time ({1000 * now:,.0f} ms against {1000 * then:,.0f})"
+            yield Line(f"{title}, {work}, against version 1.0", measured, "at most 1", now <= then)
+    for child in children:
+        child.communicate()
 
 
 if __name__ == "__main__":

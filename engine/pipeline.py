@@ -5,6 +5,7 @@ Kernels use no closures, array expressions or counted references.
 
 import gc
 import operator
+from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
 
@@ -114,9 +115,22 @@ class _OnlyLinked(_Whole):
         return 0
 
 
-class ForKernels(CompilerBase):
-    library_type = _Whole
+def _unhindered(work: Callable[[], Any]) -> Any:
+    collecting = gc.isenabled()
+    gc.disable()  # the collector would search numba's many objects again and again
+    try:
+        return work()
+    finally:
+        if collecting:
+            gc.enable()
 
+
+# Python keeps its frames in small chunks, and maps one afresh whenever a call passes the end of the last. numba's
+# deep calls do so 300,000 times. One frame of a megabyte gets a chunk of two, with room for all of theirs.
+_unhindered.__code__ = _unhindered.__code__.replace(co_stacksize=1 << 17)
+
+
+class _Lean(CompilerBase):
     def define_pipelines(self) -> list[PassManager]:
         passes = PassManager("nopython")
         for each in _PASSES:
@@ -124,18 +138,18 @@ class ForKernels(CompilerBase):
         passes.finalize()
         return [passes]
 
-    def compile_extra(self, function: Any) -> Any:
+    def _compile_into(self, library_type: type[_Whole], function: Any) -> Any:
         self.state.typingctx = _Typing(self.state.typingctx)
-        self.state.library = self.library_type(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = library_type(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        collecting = gc.isenabled()
-        gc.disable()  # the collector would search numba's many objects again and again
-        try:
-            return super().compile_extra(function)
-        finally:
-            if collecting:
-                gc.enable()
+        return super().compile_extra(function)
 
 
-class ForLinking(ForKernels):
-    library_type = _OnlyLinked
+class ForKernels(_Lean):
+    def compile_extra(self, function: Any) -> Any:
+        return _unhindered(lambda: self._compile_into(_Whole, function))
+
+
+class ForLinking(_Lean):
+    def compile_extra(self, function: Any) -> Any:
+        return self._compile_into(_OnlyLinked, function)

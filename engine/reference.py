@@ -33,9 +33,9 @@ class _Fields(types.Type):
 
 
 @cache
-def _type_of(owner: Any, kinds: tuple[Any, ...]) -> _Fields:
+def _type_of(title: str, names: tuple[str, ...], kinds: tuple[Any, ...]) -> _Fields:
     own = (types.Array(numba.from_dtype(kind[0]), kind[1], "C") if isinstance(kind, tuple) else kind for kind in kinds)
-    return _Fields(owner.__name__, dict(zip(owner._fields, own, strict=True)))
+    return _Fields(title, dict(zip(names, own, strict=True)))
 
 
 def _lay_out(fields: Any, words: list[int]) -> _Fields:
@@ -55,7 +55,7 @@ def _lay_out(fields: Any, words: list[int]) -> _Fields:
         else:
             words.append(int(field))
             kinds.append(types.boolean if isinstance(field, bool | np.bool_) else types.int64)
-    return _type_of(type(fields), tuple(kinds))
+    return _type_of(type(fields).__name__, fields._fields, tuple(kinds))
 
 
 class Reference:

@@ -57,7 +57,7 @@ class PortfolioStudy(Study[PortfolioSettings]):
         "total_reserve": "Reserve",
         "expected_margin": "Profit margin",
     }
-    kernels = (("paths", "money"), ("values", "reserves", "stresses"))
+    kernels = (("paths", "money"), ("values", "reserves", "variances", "stresses"))
 
     def kernels_for(self, settings: PortfolioSettings, purpose: Purpose) -> list[str]:
         if purpose == "capital":
@@ -66,16 +66,16 @@ class PortfolioStudy(Study[PortfolioSettings]):
             return [name for chain in self.kernels for name in chain]
         if purpose == "run":
             counted = recording.counted_cash(settings) is not None and recording.counted_reserves(settings)
-            return ["paths", *([] if counted else ["money"]), "values", "reserves", "stresses"]
+            return ["paths", *([] if counted else ["money"]), "values", "reserves", "variances"]
         return (
             ["values"] if purpose == "figures" and settings.valuation.reserves == Reserves() else ["values", "reserves"]
         )
 
     def warm_up(self, kernel: str, blank: PortfolioSettings) -> None:
-        if kernel == "stresses":
-            from engine.portfolio.capital import stresses
+        if kernel in ("variances", "stresses"):
+            from engine.portfolio.capital import hattendorff, stresses
 
-            stresses.warm_up(blank)
+            (hattendorff.variances if kernel == "variances" else stresses.carry_out)(_with_a_risk(blank), Cancel())
             return
         if kernel in ("values", "reserves"):
             self.value(blank, Cancel(), brief=kernel == "values")
@@ -196,6 +196,14 @@ class PortfolioStudy(Study[PortfolioSettings]):
             *(("economy", *place) for place in returns.get(economy.returns, [])),
             *([] if settings.valuation.curve else [("valuation", "interest")]),
         ]
+
+
+def _with_a_risk(blank: PortfolioSettings) -> PortfolioSettings:
+    states = blank.model.states
+    death = {"from": states[0], "to": states[1], "formula": "0.01", "risk": "mortality"}
+    benefit = {"role": "benefit", "when": "transition", "transitions": ["death"], "amount": 1}
+    model = {"states": states, "transitions": {"death": death}}
+    return blank.changed(model=model, policy={"term": 1, "cashflows": {"benefit": benefit}})
 
 
 def _class_numbers(settings: PortfolioSettings) -> list[Place]:

@@ -24,7 +24,7 @@ from engine.portfolio.simulated.self_check import Quantity
 from engine.study import Cancel
 
 _ERROR = 50  # times the solver's: its steps, and the simulation's interest within a year, tell more on a variance
-_TOLERANCE = 1e-3  # between two extrapolations; the one that is made from both is far closer
+_TOLERANCE = 1e-3  # between two answers; the one that is extrapolated from both is far closer
 _MOST_HALVINGS = 8
 _YEARS_AT_RISK = 3  # of a yearly amount: roughly what a move may put at risk
 
@@ -46,13 +46,13 @@ def obstacle(settings: PortfolioSettings) -> str:
 def _settled(at_step: Callable[[int], np.ndarray], plan: Plan, planned: bool) -> np.ndarray:
     """The reserve before a move is taken at its step's end, so the error is of the first order in the step.
 
-    Unless the step was `planned`, it is halved until an extrapolation to the second order adds next to nothing.
+    Unless the step was `planned`, it is halved until two answers, or two extrapolations, are close.
     """
     coarse, before = at_step(plan.per_year), None
     for halvings in range(1, _MOST_HALVINGS + 1):
         fine = at_step(plan.per_year << halvings)
         best = 2 * fine - coarse
-        if planned:
+        if planned or np.abs(fine - coarse).max() <= _TOLERANCE * best.max():
             return best
         if before is not None and np.abs(best - before).max() <= _TOLERANCE * best.max():
             return best + (best - before) / 3

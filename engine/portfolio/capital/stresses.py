@@ -184,15 +184,6 @@ class Stressed:
         return np.asarray(np.sum([changes[name] for changes in self.by_class.values()], axis=0))
 
 
-def warm_up(blank: PortfolioSettings) -> None:
-    """Use the kernels on a book that has something to stress."""
-    states = blank.model.states
-    death = {"from": states[0], "to": states[1], "formula": "0.01", "risk": "mortality"}
-    benefit = {"role": "benefit", "when": "transition", "transitions": ["death"], "amount": 1}
-    model = {"states": states, "transitions": {"death": death}}
-    carry_out(blank.changed(model=model, policy={"term": 1, "cashflows": {"benefit": benefit}}), Cancel())
-
-
 def carry_out(settings: PortfolioSettings, cancel: Cancel) -> Stressed:
     parts = in_force.of(settings, list(cessions.on_single_lives(settings).values()))
     each = [_Stresses(settings, part) for part in parts]
