@@ -1,4 +1,4 @@
-"""What all kernels share: decorators that compile much sooner than numba's own, and a search."""
+"""What all kernels share: their decorators, and a search."""
 
 from functools import partial
 from typing import Any

@@ -134,7 +134,8 @@ class Wilkie(Settings):
     def lacks(self, series: str) -> list[str]:
         """The parameters that a series needs and neither the basis nor the user gives."""
         extension = {"cash_yield": "cash", "real_yield": "index_linked"}.get(series, series)
-        return [name for name in EXTENSIONS.get(extension, ()) if name not in self.parameters]
+        needed = EXTENSIONS.get(extension, ())
+        return [name for name in needed if name not in BASES[self.basis] and getattr(self, name) is None]
 
     @property
     def opening(self) -> dict[str, float]:

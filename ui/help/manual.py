@@ -186,6 +186,8 @@ class Manual(QDialog):
             self._go_to(setting, [])
         elif page in self._pages:
             self.open_at(page)
+            if section := pages.section_at(page, link.fragment()):
+                self._go_to(section, [])
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """From the search box, Enter and the arrows step through what was found."""

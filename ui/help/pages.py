@@ -98,6 +98,11 @@ def setting_at(path: str) -> Found | None:
     return None
 
 
+def section_at(page: str, anchor: str) -> Found | None:
+    headings = (heading for heading, _ in _sections(page) if _plain(heading) == _plain(anchor))
+    return next((Found(heading, title(page), page, heading) for heading in headings), None)
+
+
 def _found(setting: settings_list.Setting, heading: str) -> Found:
     place = " › ".join([heading, *setting.labels[:-1]])
     return Found(setting.label, place, "settings", heading, f"{setting.label} {setting.path}")

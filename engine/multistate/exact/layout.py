@@ -125,9 +125,8 @@ class Policies(NamedTuple):
     multipliers: np.ndarray  # (batches, exits)
     chances: np.ndarray  # (batches, policy years, exits at anniversaries)
     shapes: np.ndarray  # (batches, patterns that vary)
-    sizes: (
-        np.ndarray
-    )  # (batches, lines of money + ways of counting): what one life stands for; backwards, 1 for the lane's lines
+    # (batches, lines of money + ways of counting): what one life stands for. Backwards, 1 for the lane's own lines.
+    sizes: np.ndarray
     steps: np.ndarray  # (batches, 2): the first and one past the last; not rows
     policy_years: int
 

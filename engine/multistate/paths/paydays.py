@@ -13,7 +13,7 @@ from engine.scatter import FOUR, add_columns
 
 @compiled
 def record_paydays(n: int, times: np.ndarray, cells: np.ndarray, cohorts: np.ndarray, t: Any, s: Any) -> None:
-    """Add the powers of each event's next payday to its cell of the tally, in each way of counting."""
+    """Add the powers of each event's next payday, v, to its cell of the tally, in each way of counting."""
     per_year = t.paydays.per_year
     for way in range(len(s.powers)):
         powers = s.powers[way]

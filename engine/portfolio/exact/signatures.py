@@ -45,6 +45,8 @@ class Returns:
 
 def _value_at(signatures: np.ndarray, logs: np.ndarray) -> np.ndarray:
     """Each signature's present value at its own force of interest."""
+    if len(signatures) < 32:  # for so few, the loop's calls cost more than the powers
+        return np.asarray((signatures * np.exp(np.outer(-logs, np.arange(signatures.shape[1])))).sum(axis=1))
     v, value = np.exp(-logs), np.zeros(len(signatures))
     for column in signatures.T[::-1]:
         value = value * v + column

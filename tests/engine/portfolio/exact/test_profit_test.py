@@ -72,3 +72,15 @@ def test_the_premium_for_a_target_margin_has_that_margin(reserves):
     analysis = term(INITIAL, valuation={"reserves": reserves, "target_margin": 0.08})
     analysis.set("policy.cashflows.premium.amount", analysis.value().figures["premium_for_margin"].value)
     assert analysis.value().figures["expected_margin"].value == pytest.approx(0.08, abs=1e-6)
+
+
+@pytest.mark.parametrize("others", [2, 4, 9])
+def test_reserves_are_the_same_whether_or_not_spare_lanes_share_out_the_payments(others):
+    def reserves(groups):
+        table = (
+            example(settings={"groups": {"main": {"lives": 1, "entry_age": 50}, **groups}}).value().tables["reserves"]
+        )
+        return np.array([column.values for column in table.columns])
+
+    idle = {f"idle{i}": {"lives": 0, "entry_age": 51 + i} for i in range(others)}
+    assert reserves(idle) == pytest.approx(reserves({}), rel=1e-5, abs=1e-3, nan_ok=True)
