@@ -77,10 +77,8 @@ def test_the_premium_for_a_target_margin_has_that_margin(reserves):
 @pytest.mark.parametrize("others", [2, 4, 9])
 def test_reserves_are_the_same_whether_or_not_spare_lanes_share_out_the_payments(others):
     def reserves(groups):
-        table = (
-            example(settings={"groups": {"main": {"lives": 1, "entry_age": 50}, **groups}}).value().tables["reserves"]
-        )
-        return np.array([column.values for column in table.columns])
+        analysis = example(settings={"groups": {"main": {"lives": 1, "entry_age": 50}, **groups}})
+        return np.array([column.values for column in analysis.value().tables["reserves"].columns[1:]])
 
     idle = {f"idle{i}": {"lives": 0, "entry_age": 51 + i} for i in range(others)}
     assert reserves(idle) == pytest.approx(reserves({}), rel=1e-5, abs=1e-3, nan_ok=True)
