@@ -3,7 +3,16 @@
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QApplication, QLineEdit, QMenu, QScrollArea, QTabBar, QWidget
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QFileDialog,
+    QLineEdit,
+    QMenu,
+    QScrollArea,
+    QTabBar,
+    QWidget,
+)
 
 from ui.common.background import Lane
 from ui.results.report_view import ReportView
@@ -65,7 +74,13 @@ class Driver:
     def _retype(self, field, text, settle=True):
         QTest.keyClick(field, Key.Key_A, CTRL)
         QTest.keyClick(field, Key.Key_Backspace)
-        QTest.keyClicks(field, text)
+        if isinstance(field.window(), QFileDialog):
+            # Pasted, since Qt's dialog can leave selected a folder that a typed path passes through
+            QApplication.clipboard().setText(text)
+            QTest.keyClick(field, Key.Key_V, CTRL)
+            field.completer().popup().hide()
+        else:
+            QTest.keyClicks(field, text)
         QTest.keyClick(field, Key.Key_Return)
         if settle:
             self.settle()
