@@ -84,9 +84,8 @@ def _fenced(builder: Any, vector: Any, bits: int) -> Any:
 def store(_: Any, array: Any, start: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         vector = _spread(context, builder, values[2], value, array.dtype)
-        if isinstance(
-            value, Lanes
-        ):  # or LLVM stores just the lanes that a `where` changed, which AMD's AVX2 does slowly
+        if isinstance(value, Lanes):
+            # Or LLVM stores just the lanes that a `where` changed, which AMD's AVX2 does slowly
             vector = _fenced(builder, vector, array.dtype.bitwidth)
         pointer = builder.bitcast(address(context, builder, array, *values[:2]), vector.type.as_pointer())
         builder.store(vector, pointer, align=4)

@@ -135,7 +135,8 @@ class PathSimulator:
             shapes["cash"] = len(payments.lines), basis.years, 3
             at_issue = experience.cash_at_issue(basis, payments) @ experience.SHARES_OF_MOMENTS
             from_counts, tallied[0] = counted.split(basis, tallied[0], weights[0])
-        dated = [own for own in from_counts if not counted.is_yearly(own.payment)]
+        yearly = tuple(own for own in from_counts if counted.is_yearly(own.payment))
+        dated = [own for own in from_counts if own not in yearly]
         if reserves:
             shapes["reserves"] = reserves[0].base.shape[::-1]
         with_money = bool(reserves) or any(p.when != "issue" for terms in tallied for p in terms.payments)
@@ -149,7 +150,7 @@ class PathSimulator:
                     terms, held = tallied[number] if payments else None, reserves[number] if reserves else None
                     money = money_tables.pack(segment, rows, own.codes, terms, held, basis.years)
                 parts.append(Part(number, own, money).with_base(shapes))
-        return cls(tuple(parts), shapes, at_issue, tuple(c for c in from_counts if counted.is_yearly(c.payment)), seed)
+        return cls(tuple(parts), shapes, at_issue, yearly, seed)
 
     def with_rates_of(self, basis: Basis, weights: Sequence[np.ndarray]) -> "PathSimulator":
         """The same book and money, on other intensities."""
@@ -197,6 +198,8 @@ class PathSimulator:
 def warm_up(basis: Basis, with_money: bool) -> None:
     """Compile or load one of the two kernels."""
     made, segment = PathSimulator.of(basis, 1), basis.segments[0]
-    part = made.parts[0]
-    money = money_tables.pack(segment, np.arange(len(segment.cohorts)), part.tables.codes, None, None, basis.years)
-    replace(made, parts=(replace(part, money=money if with_money else None),))(0, 1, Cancel())
+    if with_money:
+        part, rows = made.parts[0], np.arange(len(segment.cohorts))
+        money = money_tables.pack(segment, rows, part.tables.codes, None, None, basis.years)
+        made = replace(made, parts=(replace(part, money=money),))
+    made(0, 1, Cancel())
