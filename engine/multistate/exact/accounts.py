@@ -56,6 +56,18 @@ def _period_start(steps: Any, period: int) -> Any:
 
 
 @inlined
+def _may_fall(date: Any, part: int, ending: bool) -> bool:
+    """Most dates can be ruled out for a whole batch. `ending` is whether any policy stops short of the step's end."""
+    if date.moment == AT_YEAR_END:
+        return part == EARLY
+    if date.moment == AT_ANNIVERSARY:
+        return part != EARLY
+    if date.moment == JUST_BEFORE and part == LATE:
+        return False
+    return ending or not (date.kind == MATURITY or date.moment == AT_BROKEN_END)
+
+
+@inlined
 def _due(s: Any, batch: int, step: int, part: int, date: Any, begin: Any, finish: Any) -> tuple[Any, Any]:
     """How much of a yearly rate or a lump sum falls due on a date in this part of the step, and where in the step."""
     p, nil, h = s.policies, spread(0.0), 1 / s.lattice.per_year
@@ -65,8 +77,6 @@ def _due(s: Any, batch: int, step: int, part: int, date: Any, begin: Any, finish
     if date.moment == THROUGHOUT:
         return where(finish > begin, one, 0.0), (begin + finish) * 0.5
     if date.moment == JUST_BEFORE:
-        if part == LATE:
-            return nil, nil
         there = (start < step) & (left >= 0.0)
         if date.kind == INSTALMENT:
             length = own - _period_start(own - 1.0, date.period)
@@ -82,9 +92,9 @@ def _due(s: Any, batch: int, step: int, part: int, date: Any, begin: Any, finish
         return where((left < 1.0) & (left > begin) & (left <= finish), length, 0.0), left
     if date.moment == AT_YEAR_END:
         there = (left > phase) & (row(p.origin, batch) < phase + step)
-        return where(there, one, 0.0) if part == EARLY else nil, phase
+        return where(there, one, 0.0), phase
     if date.moment == AT_ANNIVERSARY:
-        return nil if part == EARLY else where(left >= 1.0, one, 0.0), one
+        return where(left >= 1.0, one, 0.0), one
     deferred = s.lattice.deferred
     if date.moment == AT_ANNUAL_START:
         return one, spread(deferred - math.floor(deferred))
@@ -263,9 +273,10 @@ def account(s: Any, batch: int, step: int, part: int, now: int) -> None:
         set_row(w.scales, BY_UNREACHED, 1.0 - reached)
         if len(s.lattice.exact_cuts) and now != NONE:
             _exact_cuts(s, batch, step, horizon, begin, finish, now)
+        ending = any_of(finish < 1.0)
         for number in range(len(plan.dates)):
             date = plan.dates[number]
-            if date.horizon == horizon:
+            if date.horizon == horizon and _may_fall(date, part, ending):
                 due, at = _due(s, batch, step, part, date, begin, finish)
                 if any_of(due > 0.0):
                     _enter(s, batch, step, year, date, due, at, finish - begin, now != NONE)

@@ -211,7 +211,8 @@ class Batches:
         quantities, values = k.BLOCKS * g.slots + k.MOVES + transitions, schedule.money if backwards else 0
         stay_rows = g.stays["first_row"][-1] + (2 * g.stays["longest"][-1] + 4) * g.width
         rows = {
-            "rates": (self.design.steps + 1) * exits,
+            "rates": exits,
+            "hazards": exits,
             "chances": exits,
             "lines": 3 * surface_lines * line_length,
             "valid": 2 * surface_lines,

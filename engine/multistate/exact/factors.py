@@ -44,21 +44,21 @@ def reach(s: Any, batch: int, step: int, horizon: int) -> Any:
 
 
 @inlined
-def _markov_factors(s: Any, step: int, state: Any, fresh: int, left: Any) -> None:
+def _markov_factors(s: Any, state: Any, fresh: int, left: Any) -> None:
     """Fill the factors of entrants at `fresh`, and after them those of all other lives. `left` is the step's length."""
-    w, count, h = s.work, len(s.course.exits), 1 / s.lattice.per_year
+    w, h = s.work, 1 / s.lattice.per_year
     # The entrants to a claim state are labelled as if spread over the whole step, so they must meet all of its hazard
     length = spread(h) if state.claim else left * h
     combined, settled = spread(0.0), fresh + s.lattice.width
     for e in range(state.first_exit, state.first_annual):
-        combined += row(w.rates, step * count + e)
+        combined += row(w.rates, e)
     through, mean, moment = decay(combined * length)
     set_row(w.factors, fresh + SURVIVING, mean)
     set_row(w.factors, fresh + EXPOSED, (mean - moment) * left * h)
     set_row(w.factors, settled + SURVIVING, through)
     set_row(w.factors, settled + EXPOSED, mean * h)
     for e in range(state.first_exit, state.first_annual):
-        hazard = row(w.rates, step * count + e) * length
+        hazard = row(w.rates, e) * length
         set_row(w.factors, fresh + EXITING + e - state.first_exit, hazard * (mean - moment))
         set_row(w.factors, settled + EXITING + e - state.first_exit, hazard * mean)
 
@@ -106,6 +106,21 @@ def _exact_factors(s: Any, batch: int, step: int, number: int) -> None:
                 follow(s, batch, lane, step, number, float(stay), 0.0, 1.0, False, out)
 
 
+@inlined
+def _leaving_claim(s: Any, batch: int, step: int, window: Any, low: float, high: float) -> tuple[Any, Any, Any]:
+    """THROUGH, AREA and MOMENT between two points of a window, ignoring moves between claim states."""
+    w, state, h = s.work, s.course.states[window.state], 1 / s.lattice.per_year
+    if s.lattice.stays[window.state].longest > 1:
+        stretch(s, batch, step, window.state, window.stay, (window.stay + low) * h, (window.stay + high) * h, True, 0)
+        return row(w.stretches, THROUGH), row(w.stretches, AREA), row(w.stretches, MOMENT)
+    combined, width = spread(0.0), (high - low) * h
+    for e in range(state.first_exit, state.first_annual):
+        if not s.course.exits[e].stays_in_claim:
+            combined += row(w.rates, e)
+    through, mean, moment = decay(combined * width)
+    return maximum(through, 1e-100), mean * width, moment * (width * width)
+
+
 @compiled
 def _window_shares(s: Any, batch: int, step: int, number: int) -> None:
     """The shares of a spread cell beyond a cut as the step opens, during it and as it closes, and crossing it."""
@@ -118,8 +133,8 @@ def _window_shares(s: Any, batch: int, step: int, number: int) -> None:
             crossing = survival * (1 - abs(cut))
         high = 0.0 if low < 0 else 1.0
         high = cut if low < cut < high else high
-        stretch(s, batch, step, window.state, window.stay, (window.stay + low) * h, (window.stay + high) * h, True, 0)
-        area, moment = survival * row(w.stretches, AREA), survival * row(w.stretches, MOMENT)
+        through, area, moment = _leaving_claim(s, batch, step, window, low, high)
+        area, moment = survival * area, survival * moment
         weighted = area * ((1 - abs(low)) * h) + (moment if low < 0 else moment * -1.0)
         beyond = 1.0 if low >= cut else 0.0
         exposed, exposed_beyond = exposed + weighted, exposed_beyond + weighted * beyond
@@ -127,7 +142,7 @@ def _window_shares(s: Any, batch: int, step: int, number: int) -> None:
             opening, opening_beyond = opening + area, opening_beyond + area * beyond
         else:
             closing, closing_beyond = closing + area, closing_beyond + area * beyond
-        survival, low = survival * row(w.stretches, THROUGH), high
+        survival, low = survival * through, high
     per_life = spread(1 / h) if window.fresh else 1.0 / opening
     set_row(w.shares, number * SHARES + OPENING_SHARE, opening_beyond * per_life)
     set_row(w.shares, number * SHARES + DURING_SHARE, exposed_beyond / (exposed + 1e-300))
@@ -204,7 +219,7 @@ def prepare(s: Any, batch: int, step: int, afresh: bool) -> bool:
         if stays.longest > 1:
             _duration_factors(s, batch, step, number, stays.first_row + g.width, 1.0 - begin)
         else:
-            _markov_factors(s, step, state, stays.first_row + g.width, 1.0 - begin)
+            _markov_factors(s, state, stays.first_row + g.width, 1.0 - begin)
         if stays.has_annual or (
             stays.has_first and (stays.longest > 1 or any_of(row(s.policies.start, batch) == step))
         ):

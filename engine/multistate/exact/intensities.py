@@ -113,28 +113,30 @@ def refresh_lines(s: Any, batch: int, step: int, afresh: bool) -> None:
 
 
 @compiled
-def fill_rates(s: Any, batch: int) -> None:
-    """Each exit's mean intensity over the part of each step in which the policy is there, and nil in other steps."""
-    p, exits, per_year = s.policies, s.course.exits, s.lattice.per_year
-    offset, first, last = row(p.offset, batch), p.steps[batch, 0], p.steps[batch, 1]
-    earliest = offset + row(p.origin, batch)
+def fill_rates(s: Any, batch: int, step: int, backwards: bool) -> None:
+    """Each exit's mean intensity over the part of a step in which the policy is there, or nil if there is none.
+
+    It takes one end's hazards from the last call, so a pass first calls it for the step before its own first.
+    """
+    p, w, exits, per_year = s.policies, s.work, s.course.exits, s.lattice.per_year
+    opening, earliest = row(p.offset, batch) + step, row(p.offset, batch) + row(p.origin, batch)
     for number in range(len(s.course.states)):
         state = s.course.states[number]
+        if state.first_exit == state.first_annual:
+            continue
         latest = maximum(row(p.horizons, 2 * batch + state.claim), earliest)
+        before, after = minimum(maximum(opening, earliest), latest), minimum(maximum(opening + 1.0, earliest), latest)
+        there = where(after > before, spread(1.0), 0.0)
+        yearly, time = there * per_year, (before if backwards else after) * (1 / per_year)
+        if any_of((after - before < 1.0) & (after > before)):
+            yearly = yearly / maximum(after - before, 1e-9)
         for e in range(state.first_exit, state.first_annual):
-            exit_, multiplier = exits[e], row(p.multipliers, batch * len(exits) + e)
-            before, hazard = earliest, spread(0.0)
-            for step in range(first - 1, last):
-                after = minimum(maximum(offset + (step + 1), earliest), latest)
-                rate = multiplier
-                if exit_.ages == NONE:
-                    reached = _hazard(s, batch, exit_, after * (1 / per_year))
-                    rate, hazard = maximum(reached - hazard, 0.0) * multiplier * per_year, reached
-                    if any_of((after - before < 1.0) & (after > before)):
-                        rate = rate / maximum(after - before, 1e-9)
-                if step >= first:
-                    set_row(s.work.rates, step * len(exits) + e, where(after > before, rate, 0.0))
-                before = after
+            rate = there
+            if exits[e].ages == NONE:
+                reached, known = _hazard(s, batch, exits[e], time), row(w.hazards, e)
+                rate = maximum(known - reached if backwards else reached - known, 0.0) * yearly
+                set_row(w.hazards, e, reached)
+            set_row(w.rates, e, rate * row(p.multipliers, batch * len(exits) + e))
 
 
 @inlined
@@ -171,7 +173,7 @@ def stretch(
         width, combined = end - start, spread(0.0)
         for e in range(state.first_exit, state.first_annual):
             exit_ = c.exits[e]
-            rate = spread(0.0) if leaving and exit_.stays_in_claim else row(w.rates, step * len(c.exits) + e)
+            rate = spread(0.0) if leaving and exit_.stays_in_claim else row(w.rates, e)
             if exit_.ages != NONE:
                 line = exit_.first_line + (max(step - stay, s.policies.steps[batch, 0]) if exit_.by_onset else 0)
                 at = (line * w.line_length + c.pieces[exit_.pieces + piece]) * 3
@@ -237,7 +239,7 @@ def follow(
         end, combined = min(c.knots[state.first_knot + piece + 1], high), 0.0
         for e in range(state.first_exit, state.first_annual):
             exit_ = c.exits[e]
-            rate = 0.0 if leaving and exit_.stays_in_claim else w.rates[step * len(c.exits) + e, lane]
+            rate = 0.0 if leaving and exit_.stays_in_claim else w.rates[e, lane]
             if exit_.ages != NONE:
                 youngest = oldest = s.policies.entry_age[batch, lane] + (0.0 if exit_.by_issue else entered)
                 if not (exit_.by_issue or exit_.by_onset):

@@ -132,7 +132,8 @@ class Policies(NamedTuple):
 
 
 class Work(NamedTuple):
-    rates: np.ndarray  # (steps, exits): each mean intensity or, for a surface, its multiplier
+    rates: np.ndarray  # by exit: its mean intensity in this step or, for a surface, its multiplier
+    hazards: np.ndarray  # by exit: cumulative, to the end of the step from which the pass goes on
     chances: np.ndarray  # by exit
     lines: np.ndarray  # (lines, duration cells, 3): a surface at each policy's age; its value and slopes in z and t
     valid: np.ndarray  # (lines, 2): the times between which each holds

@@ -177,12 +177,13 @@ def forward(s: Any, first_batch: int, last_batch: int, cancel: np.ndarray) -> No
     g, w, p = s.lattice, s.work, s.policies
     for batch in range(first_batch, last_batch):
         first, last, now, then = p.steps[batch, 0], p.steps[batch, 1], 0, len(g.cells)
-        fill_rates(s, batch)
+        fill_rates(s, batch, first - 1, False)
         for i in range(len(w.lives)):
             set_row(w.lives, i, 0.0)
         for step in range(first, last):
             if cancel[0]:
                 return
+            fill_rates(s, batch, step, False)
             anniversary, live = prepare(s, batch, step, step == first), g.live[step - first]
             add_to_row(w.lives, now + g.first, where(row(p.start, batch) == step, spread(1.0), 0.0))
             for quantity in range(len(w.quantities)):
@@ -378,12 +379,13 @@ def backward(s: Any, batch: int, cancel: np.ndarray) -> None:
     """Value each line from every year end on, discounted to time 0, and average it over the lives of `census`."""
     g, w, p, lines = s.lattice, s.work, s.policies, s.schedule.money
     first, last, now, later = p.steps[batch, 0], p.steps[batch, 1], 0, len(g.cells)
-    fill_rates(s, batch)
+    fill_rates(s, batch, last, True)
     for i in range(len(w.values)):
         set_row(w.values, i, 0.0)
     for step in range(last - 1, first - 1, -1):
         if cancel[0]:
             return
+        fill_rates(s, batch, step, True)
         anniversary, live = prepare(s, batch, step, step == last - 1), g.live[step - first]
         for i in range(len(w.pay)):
             set_row(w.pay, i, 0.0)

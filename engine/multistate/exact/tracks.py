@@ -103,14 +103,14 @@ def _shock_chances(s: Any, t: Any, batch: int, step: int, track: int) -> None:
 @compiled
 def _prepare_track(s: Any, t: Any, batch: int, step: int, track: int, then: int, afresh: bool) -> bool:
     """As `prepare`, with one track's rates up to the year end in this step and those of `then` beyond it."""
-    exits, phase = len(s.course.exits), row(s.policies.phase, batch)
+    phase = row(s.policies.phase, batch)
     for number in range(len(s.course.states)):
         state = s.course.states[number]
         for e in range(state.first_exit, state.first_annual):
             rate = _shocked_rate(s, t, then, e)
             if track != then:
                 rate += phase * (_shocked_rate(s, t, track, e) - rate)
-            set_row(s.work.rates, step * exits + e, rate)
+            set_row(s.work.rates, e, rate)
     anniversary = prepare(s, batch, step, afresh)
     if anniversary:
         _shock_chances(s, t, batch, step, then)
@@ -278,15 +278,16 @@ def _step_back(s: Any, folded: Any, t: Any, batch: int, step: int, number: int, 
 @kernel
 def revalue(s: Any, folded: Any, t: Any, batch: int, cancel: np.ndarray) -> None:
     """For policies that are all there at time 0, and whose census has just been taken."""
-    exits = len(s.course.exits)
-    fill_rates(s, batch)
+    last = s.policies.steps[batch, 1]
+    fill_rates(s, batch, last, True)
     for i in range(len(folded.work.values)):
         set_row(folded.work.values, i, 0.0)
-    for step in range(s.policies.steps[batch, 1] - 1, -1, -1):
+    for step in range(last - 1, -1, -1):
         if cancel[0]:
             return
-        for e in range(exits):
-            set_row(t.rates, e, row(s.work.rates, step * exits + e))
+        fill_rates(s, batch, step, True)
+        for e in range(len(s.course.exits)):
+            set_row(t.rates, e, row(s.work.rates, e))
         anniversary = False
         for number in range(len(t.tracks)):
             anniversary = _step_back(s, folded, t, batch, step, number, anniversary)
