@@ -191,6 +191,8 @@ class Columns(Mapping[str, dict[str, Any]]):
     def numbers(self, key: Key, default: float = np.nan) -> np.ndarray:
         """A column's numbers, with `default` for a blank or for text."""
         column = self.columns.get(key)
+        if column is None and not self.strays:
+            return np.full(len(self), default, float)
         values = np.full(len(self), np.nan) if column is None or is_text(column) else column
         if strays := {name: v for (name, own), v in self.strays.items() if own == key and _fits(v, text=False)}:
             values = values.copy()

@@ -89,9 +89,10 @@ class PortfolioSettings(StudySettings):
 
     def known(self, name: str, work_out: Callable[[], T]) -> T:
         """Something that follows from these settings, worked out once."""
-        if name not in self._known:
-            self._known[name] = work_out()
-        return self._known[name]
+        known: dict[str, T] = (self.__pydantic_private__ or {})["_known"]  # pydantic finds `self._known` slowly
+        if name not in known:
+            known[name] = work_out()
+        return known[name]
 
     def learn_from(self, earlier: "PortfolioSettings") -> None:
         """Take over what was worked out for other settings and still holds. For a large book it takes seconds."""
@@ -136,7 +137,8 @@ class PortfolioSettings(StudySettings):
         return (premium if line.by_premium else 1.0) * (self.policy.benefit_scale if line.by_benefit else 1.0)
 
     def scales(self, premium_level: float | None = None) -> np.ndarray:
-        return np.array([self.scale(line, premium_level) for line in self.payments.lines])
+        premium = self.level("premium") if premium_level is None else premium_level
+        return np.array([self.scale(line, premium) for line in self.payments.lines])
 
     @property
     def signs(self) -> np.ndarray:

@@ -1,8 +1,9 @@
 """One pass of the exact solver: pack policies into batches, run the kernel at one step size, and unpack the answers."""
 
 import math
-from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from itertools import accumulate
 
 import numpy as np
 
@@ -75,18 +76,19 @@ class Answers:
     yearly: np.ndarray  # (policies, years, payments, SUMS)
     reserves: np.ndarray  # (policies, years, statuses, 1 + payments valued)
 
-    def __add__(self, other: "Answers") -> "Answers":
-        return Answers(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+    def mixed(self, own: float, other: "Answers", theirs: float) -> "Answers":
+        return Answers(*(own * array + theirs * getattr(other, name) for name, array in vars(self).items()))
 
-    def __mul__(self, factor: float) -> "Answers":
-        return Answers(*(getattr(self, f.name) * factor for f in fields(self)))
+
+@lru_cache(maxsize=16)
+def _lanes(count: int) -> np.ndarray:
+    """(batches, LANES): the policy in each. The last batch is filled out with copies of the last policy."""
+    return np.minimum(np.arange(-(-count // LANES) * LANES), count - 1).reshape(-1, LANES)
 
 
 def to_rows(values: np.ndarray) -> np.ndarray:
-    """From (policies, ...) to rows. The last batch is filled out with copies of the last policy."""
-    count = len(values)
-    filled = values[np.minimum(np.arange(-(-count // LANES) * LANES), count - 1)]
-    rows = filled.reshape(len(filled) // LANES, LANES, -1).transpose(0, 2, 1)
+    """From (policies, ...)."""
+    rows = values.reshape(len(values), -1).take(_lanes(len(values)), axis=0).transpose(0, 2, 1)
     return np.ascontiguousarray(rows, float).reshape(-1, LANES)
 
 
@@ -102,7 +104,7 @@ def _anniversary_chances(segment: Segment, rows: np.ndarray, multipliers: np.nda
     moves = segment.anniversaries
     chances = moves.chances[moves.entry[rows]] * multipliers[:, None, moves.transitions]
     sources = segment.moves[moves.transitions, 0]
-    for source in np.unique(sources):
+    for source in set(sources.tolist()):
         capped = np.minimum(np.cumsum(chances[..., sources == source], axis=-1), 1)
         chances[..., sources == source] = np.diff(capped, axis=-1, prepend=0)
     return chances
@@ -112,19 +114,19 @@ def _timeline(cohorts: Cohorts, per_year: int) -> dict[str, np.ndarray]:
     elapsed = snapped(cohorts.elapsed, per_year)
     offset = np.floor(elapsed)
     phase, start = elapsed - offset, np.maximum(-offset, 0)
-    horizons = snapped(np.c_[cohorts.term, cohorts.claim_term], per_year)
-    years_left = np.rint((horizons - elapsed[:, None]) / per_year)
-    at_year_end = np.abs(horizons - elapsed[:, None] - years_left * per_year) < NEAR * per_year
+    horizons = snapped(np.array([cohorts.term, cohorts.claim_term]), per_year)
+    whole_years = np.rint((horizons - elapsed) / per_year) * per_year
+    at_year_end = np.abs(horizons - elapsed - whole_years) < NEAR * per_year
     # Cover that ends at a year end must not pass it by rounding, so the phase is taken from that end
-    phase = np.where(at_year_end[:, 1], horizons[:, 1] - offset - years_left[:, 1] * per_year, phase).clip(0, 1 - 1e-9)
-    horizons = np.where(at_year_end, np.minimum(horizons, (offset + phase)[:, None] + years_left * per_year), horizons)
+    phase = np.where(at_year_end[1], horizons[1] - offset - whole_years[1], phase).clip(0, 1 - 1e-9)
+    horizons = np.where(at_year_end, np.minimum(horizons, offset + phase + whole_years), horizons)
     return {
         "offset": offset,
         "phase": phase,
         "start": start,
         "origin": np.where(start > 0, start, phase),
-        "head_start": np.round(cohorts.head_start * per_year, 9),
-        "horizons": horizons,
+        "head_start": (cohorts.head_start * per_year).round(9),
+        "horizons": horizons.T,
     }
 
 
@@ -133,9 +135,8 @@ def _design(sides: list[Side], cohorts: Cohorts, per_year: int, steps: int, cens
     claim_years = max((payment.pattern.factors.shape[2] for side in sides for payment in side.payments), default=1)
     starts = [edge for edge in sides[0].claim_edges or range(claim_years) if edge < segment.benefit_period - NEAR]
     ends = math.isfinite(segment.benefit_period)
-    cuts = np.round(
-        (cohorts.deferred[0] + np.array([*starts, segment.benefit_period] if ends else starts)) * per_year, 9
-    )
+    deferred = float(cohorts.deferred[0])
+    cuts = [round((deferred + cut) * per_year, 9) for cut in ([*starts, segment.benefit_period] if ends else starts)]
     bands = joint_bands(sides)
     watched, longest = cuts[-1], []
     for state in range(len(claim)):
@@ -154,7 +155,7 @@ def _design(sides: list[Side], cohorts: Cohorts, per_year: int, steps: int, cens
         start=int(cohorts.state[0]),
         steps=steps,
         per_year=per_year,
-        cuts=tuple(cuts.tolist()),
+        cuts=tuple(cuts),
         ends=ends,
         watched=math.ceil(watched) + 1,
         link=round(segment.linked * per_year, 9),
@@ -175,14 +176,13 @@ class Batches:
         self._cohorts = sides[0].segment.cohorts.select(sides[0].rows[picks])
         self._timeline = {name: to_rows(values) for name, values in _timeline(self._cohorts, per_year).items()}
         last = np.ceil(self._timeline["horizons"][1::2] - self._timeline["offset"]).max(axis=1) + 1
-        self.steps = np.ascontiguousarray(np.c_[self._timeline["start"].min(axis=1), last], np.int64)
+        self.steps = np.array([self._timeline["start"].min(axis=1), last], np.int64).T.copy()
         if last.max() > _MOST_STEPS:
             raise TooMuchWork(UNSETTLED, ("model", "transitions"))
         steps = math.ceil(last.max() / per_year) * per_year
         census = wanted.reserves is not None
         self.design = _design(sides if census else sides[:1], self._cohorts, per_year, steps, census)
-        exits = [np.diff(side.tabulated.course.states[["first_exit", "first_annual"]].tolist()).max() for side in sides]
-        self.lattice = lattice.build(self.design, int(max(exits)))
+        self.lattice = lattice.build(self.design, max(side.tabulated.most_exits for side in sides))
         if self.lattice.live.sum() > _MOST_WORK:
             raise TooMuchWork(UNSETTLED, ("model", "transitions"))
 
@@ -198,7 +198,7 @@ class Batches:
             multipliers=to_rows(multipliers[:, side.tabulated.course.exits["transition"]]),
             chances=to_rows(_anniversary_chances(segment, rows, multipliers)),
             shapes=to_rows(np.array(shapes).reshape(len(shapes), len(rows)).T),
-            sizes=to_rows(np.r_[sizes, np.zeros((-len(sizes) % LANES, sizes.shape[1]))]),
+            sizes=to_rows(np.concatenate([sizes, np.zeros((-len(sizes) % LANES, sizes.shape[1]))])),
             steps=self.steps,
             policy_years=segment.anniversaries.chances.shape[1],
         )
@@ -209,7 +209,7 @@ class Batches:
         g, exits = self.lattice, len(own.exits)
         line_length = int(own.exits["duration_count"].max(initial=0))
         quantities, values = k.BLOCKS * g.slots + k.MOVES + transitions, schedule.money if backwards else 0
-        stay_rows = g.stays["first_row"][-1] + (2 * g.stays["longest"][-1] + 4) * g.width
+        stay_rows = int(g.stays["first_row"][-1] + (2 * g.stays["longest"][-1] + 4) * g.width)
         rows = {
             "rates": exits,
             "hazards": exits,
@@ -231,8 +231,9 @@ class Batches:
         }
         if sum(rows.values()) > _MOST_ROWS:
             raise TooMuchWork(UNSETTLED, ("model", "transitions"))
-        parts = np.split(aligned((int(sum(rows.values())), LANES)), np.cumsum(list(rows.values()))[:-1])
-        work = k.Work(**dict(zip(rows, parts, strict=True)), line_length=line_length)
+        memory, ends = aligned((sum(rows.values()), LANES)), accumulate(rows.values())
+        parts = {name: memory[end - size : end] for (name, size), end in zip(rows.items(), ends, strict=True)}
+        work = k.Work(**parts, line_length=line_length)
         work.scales[k.WHOLLY] = 1
         return work
 
@@ -269,7 +270,7 @@ def solve(
     columns = -(-flows // copies)
     if copies > 1:
         picks, draws = np.tile(picks, copies), np.tile(draws, (copies, 1)) if len(draws) > 1 else draws
-        sizes = np.pad(sizes, ((0, len(picks) - policies), (0, 0)))
+        sizes = np.concatenate([sizes, np.zeros((len(picks) - policies, sizes.shape[1]))])
     packed = Batches(sides, picks, per_year, wanted)
     count, years, money = len(packed.steps), side.years, len(side.payments)
     lines = side.lines(money, wanted.counts)

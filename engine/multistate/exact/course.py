@@ -1,6 +1,7 @@
 """A segment's intensities as the exact solver's tables: cumulative hazards, and surfaces where duration matters."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -9,18 +10,37 @@ from engine.multistate.exact.lattice import Design, Move
 from engine.multistate.model import surface
 from engine.multistate.model.basis import Segment
 from engine.multistate.model.exits import Exit
-from engine.multistate.model.rates import age_edges, mean_rates
+from engine.multistate.model.rates import age_edges, check_rates, mean_rates
 
 _MOST_NODES = 512  # entry ages that each get a table; with more, policies fall between monthly tables
 _PIECE_ERROR = 3e-4
+_FINE = 192  # points a year, for a formula whose jumps and corners all fall between months
+_MOST_BEND = 1e-3  # a second difference within a month, as a share of the rate
+_IN_MONTH = np.array([1e-5, 0.5, 1 - 1e-5])  # next to its ends, so that any jump within it shows as a bend
+# From the rates there to the integral, over each of the grid's cells in the month, of the parabola through them
+_PARTS_OF_MONTH = np.linalg.solve(
+    _IN_MONTH ** np.arange(3)[:, None], [np.diff(np.linspace(0, 1, _FINE // 12 + 1) ** n) / n / 12 for n in (1, 2, 3)]
+)
+
+
+def _by_parabolas(exit_: Exit, entry_age: float, first: float, points: int) -> np.ndarray | None:
+    """Hazards between points of the `_FINE` grid, from three rates in each month. None if it bends too much for that."""
+    x = first + (np.arange(-(-12 * (points - 1) // _FINE))[:, None] + _IN_MONTH) / 12
+    rates = exit_.rates(x, 0.0, x - entry_age)
+    check_rates(rates)
+    if (np.abs(rates @ [1.0, -2.0, 1.0]) > _MOST_BEND * rates[:, 1] + 1e-12).any():
+        return None
+    return np.asarray(rates @ _PARTS_OF_MONTH).ravel()[: points - 1]
 
 
 def _cumulative(exit_: Exit, entry_age: float, first: float, points: int, resolution: int) -> np.ndarray:
     """The hazard from the age `first` to each point of a grid of ages, for a life that entered at `entry_age`."""
+    if resolution == _FINE and (hazards := _by_parabolas(exit_, entry_age, first, points)) is not None:
+        return np.concatenate([[0.0], hazards.cumsum()])
     ages = first + np.arange(points) / resolution
     edges = age_edges(exit_, entry_age)
     knots = np.union1d(ages, edges[(edges > ages[0]) & (edges < ages[-1])]) if len(edges) else ages
-    hazards = np.concatenate([[0.0], np.cumsum(mean_rates(exit_, knots, entry_age) * np.diff(knots))])
+    hazards = np.concatenate([[0.0], (mean_rates(exit_, knots, entry_age) * (knots[1:] - knots[:-1])).cumsum()])
     return hazards if len(knots) == points else hazards[np.searchsorted(knots, ages)]
 
 
@@ -35,12 +55,13 @@ def _entry_nodes(segment: Segment) -> np.ndarray:
 
 def _resolution(exit_: Exit, firsts: np.ndarray) -> int:
     """Points a year. The solver takes the intensity as level between them."""
-    in_months = 12 * np.r_[exit_.intensity.edges("t"), np.subtract.outer(exit_.intensity.edges("x"), firsts).ravel()]
-    in_months = in_months[np.isfinite(in_months)]
-    on_months = np.abs(in_months - np.rint(in_months)).max(initial=0) < 1e-6
-    if exit_.intensity.stepped and on_months:
+    intensity = exit_.intensity
+    edges = np.concatenate([intensity.edges("t"), (intensity.edges("x")[:, None] - firsts).ravel()])
+    in_months = 12 * edges[np.isfinite(edges)]
+    on_months = not len(in_months) or np.abs(in_months - np.rint(in_months)).max() < 1e-6
+    if on_months and (intensity.stepped or not intensity.variables):
         return 12
-    return (192 if on_months else 768) if len(firsts) <= 16 else 48
+    return (_FINE if on_months else 4 * _FINE) if len(firsts) <= 16 else 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +71,17 @@ class Tabulated:
     nodes: np.ndarray
     level_from: np.ndarray  # by state: the duration from which its intensities no longer change with it
 
+    @property
+    def most_exits(self) -> int:
+        """From one state, in continuous time."""
+        return int((self.course.states["first_annual"] - self.course.states["first_exit"]).max())
+
     def course_for(self, design: Design) -> tuple[k.Course, int]:
         """The course with its exits fitted to a lattice, and how many lines of surface the kernel keeps."""
         exits = self.course.exits.copy()
         exits["move"] = [design.move(*move) for move in self.moves]
-        lines = np.where(exits["ages"] == k.NONE, 0, np.where(exits["by_onset"], design.steps + 1, 1))
-        exits["first_line"] = np.cumsum(lines) - lines
+        lines = (exits["ages"] != k.NONE) * (1 + exits["by_onset"] * design.steps)
+        exits["first_line"] = lines.cumsum() - lines
         return self.course._replace(exits=exits), int(lines.sum())
 
 
@@ -140,7 +166,7 @@ def tabulate(segment: Segment) -> Tabulated:
     for s, state in enumerate(states):
         own = {e: table for e, table in surfaces.items() if listed[e][0][0] == s}
         level_from[s] = max(map(_level_from, own.values()), default=0.0)
-        joined = np.unique(np.concatenate([[-np.inf, np.inf], *(_knots(t, level_from[s]) for t in own.values())]))
+        joined = reduce(np.union1d, (_knots(t, level_from[s]) for t in own.values()), np.array([-np.inf, np.inf]))
         state["first_knot"], state["knots"] = sum(map(len, knots)), len(joined)
         state["by_onset"] = any(table.z_weight for table in own.values())
         knots.append(joined)

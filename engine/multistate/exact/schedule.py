@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,38 +29,50 @@ class Census(Payment):
     """Not a payment, but a count of the lives in force at each year end."""
 
 
-class _Terms:
-    def __init__(self, design: Design, lattice: k.Lattice, annual: Sequence[int]) -> None:
-        self._design, self._slots, self._annual = design, lattice.slots, annual
-        self._timers = set(lattice.exact_cuts["timer"].tolist())
+class _Line(NamedTuple):
+    """All that a schedule's tables hold of a payment."""
 
-    def _present(self, payment: Payment, moment: int) -> list[Term]:
-        design, (bulk, exact), terms = self._design, _PRESENT[moment], []
+    when: str
+    states: tuple[int, ...]
+    transitions: tuple[int, ...]
+    waived: bool
+    timing: Timing
+    per_year: int
+    census: bool
+    horizon: int
+    money: bool
+    entry: tuple[int, ...]  # the fields of `ENTRY` from `from_year` on
+
+
+@dataclass(frozen=True)
+class _Terms:
+    slots: tuple[int, ...]  # each state's first, and then how many there are
+    timers: frozenset[int]  # of the exact cuts
+    annual: tuple[int, ...]  # the transitions at anniversaries
+
+    def _present(self, payment: _Line, moment: int) -> list[Term]:
+        (bulk, exact), terms = _PRESENT[moment], []
         for state in payment.states:
-            years = range(design.claim_years + 1 if design.claim[state] else 1)
+            first, last = self.slots[state : state + 2]
+            years = range(last - first)
             if payment.when == "claiming":
                 years = years[1:]
             elif payment.waived and payment.when == "in_state":
                 years = years[:1]
             # Cuts only move lives between a state's slots, so they do not matter to a payment on all of them
-            blocks = (
-                [*bulk, (exact, k.WHOLLY)]
-                if self._timers and len(years) <= design.claim_years and design.claim[state]
-                else bulk
-            )
-            first = design.slot(state)
+            blocks = [*bulk, (exact, k.WHOLLY)] if self.timers and 0 < len(years) < last - first else bulk
             terms += [
-                (block * self._slots + first + year, scale, max(year - 1, 0))
+                (block * self.slots[-1] + first + year, scale, max(year - 1, 0))
                 for year in years
                 for block, scale in blocks
             ]
         return terms
 
-    def _events(self, payment: Payment) -> Iterator[tuple[int, int, int]]:
+    def _events(self, payment: _Line) -> Iterator[tuple[int, int, int]]:
         """The moment, row and scale of each event on which a lump sum is paid."""
         if payment.when == "transition":
             for transition in payment.transitions:
-                annual = transition in self._annual
+                annual = transition in self.annual
                 yield (
                     k.AT_ANNIVERSARY if annual else k.THROUGHOUT,
                     k.MOVES + transition,
@@ -66,20 +80,20 @@ class _Terms:
                 )
             return
         yield k.THROUGHOUT, k.SPREAD_STARTS, k.BY_SPAN
-        if self._timers:
+        if self.timers:
             yield k.JUST_BEFORE, k.STARTS_BEFORE, k.WHOLLY
-        if k.FIRST in self._timers:
+        if k.FIRST in self.timers:
             yield k.AT_FIRST_START, k.FIRST_STARTS, k.WHOLLY
-        if k.ANNUAL in self._timers:
+        if k.ANNUAL in self.timers:
             yield k.AT_ANNUAL_START, k.ANNUAL_STARTS, k.WHOLLY
 
-    def of(self, payment: Payment) -> dict[Date, list[Term]]:
+    def of(self, payment: _Line) -> dict[Date, list[Term]]:
         found: dict[Date, list[Term]] = {}
         if payment.when in ("transition", "claim_start"):
             for moment, number, scale in self._events(payment):
-                found.setdefault((moment, k.LUMP), []).append((k.BLOCKS * self._slots + number, scale, 0))
+                found.setdefault((moment, k.LUMP), []).append((k.BLOCKS * self.slots[-1] + number, scale, 0))
             return found
-        if isinstance(payment, Census):
+        if payment.census:
             dates = [(k.AT_YEAR_END, k.LUMP)]
         elif payment.when == "maturity":
             dates = [(k.JUST_BEFORE, k.MATURITY), (k.AT_BROKEN_END, k.MATURITY)]
@@ -90,6 +104,23 @@ class _Terms:
         else:
             dates = [(k.THROUGHOUT, k.LUMP)]
         return {date: self._present(payment, date[0]) for date in dates if payment.when != "issue"}
+
+
+@lru_cache(maxsize=64)
+def _tables(lines: tuple[_Line, ...], terms_of: _Terms) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Dates, entries and terms, for any step: each date's `period` holds its periods a year."""
+    grouped: dict[tuple[int, ...], list[tuple[int, list[Term]]]] = {}
+    for number, line in enumerate(lines):
+        for (moment, kind), terms in terms_of.of(line).items():
+            key = moment, kind, int(line.timing), line.per_year, line.horizon, line.money
+            grouped.setdefault(key, []).append((number, terms))
+    dates, entries, all_terms = [], list[tuple[int, ...]](), list[Term]()
+    for date, members in grouped.items():
+        dates.append((*date, len(entries), len(entries) + len(members)))
+        for number, terms in members:
+            entries.append((number, len(all_terms), len(all_terms) + len(terms), *lines[number].entry))
+            all_terms += terms
+    return np.array(dates, k.DATE), np.array(entries, k.ENTRY), np.array(all_terms, k.TERM)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,44 +140,31 @@ class Lines:
         """The lines whose pattern differs between policies."""
         return [line for line, payment in enumerate(self.money) if payment.pattern.shape is not None]
 
+    def _outlines(self, runs_on: bool) -> Iterator[_Line]:
+        start, varying = 0, self.varying
+        for line, p in enumerate(self.money + self.counts):
+            shape = varying.index(line) if line in varying else k.NONE
+            entry = p.from_year, p.until_year, k.NONE if p.pattern.is_level else start, shape
+            kind = isinstance(p, Census), int(runs_on and p.follows_claims), line < len(self.money)
+            what = p.when, p.states, p.transitions, p.waived, p.timing, p.per_year
+            yield _Line(*what, *kind, entry + p.pattern.factors.shape[1:])
+            start += p.pattern.factors.size
+
     def schedule(self, design: Design, lattice: k.Lattice, annual: Sequence[int], runs_on: bool) -> k.Schedule:
-        terms_of, grouped = _Terms(design, lattice, annual), dict[tuple[int, ...], list[tuple[int, list[Term]]]]()
-        payments = self.money + self.counts
-        for line, payment in enumerate(payments):
-            horizon, period = int(runs_on and payment.follows_claims), design.per_year // payment.per_year
-            for (moment, kind), terms in terms_of.of(payment).items():
-                key: tuple[int, ...] = moment, kind, int(payment.timing), period, horizon, int(line < len(self.money))
-                grouped.setdefault(key, []).append((line, terms))
-        starts = np.cumsum([0, *(payment.pattern.factors.size for payment in self.money)])
-        dates, entries, all_terms, varying = [], list[tuple[int, ...]](), list[Term](), self.varying
-        for key, members in grouped.items():
-            dates.append((*key, len(entries), len(entries) + len(members)))
-            for line, terms in members:
-                payment = payments[line]
-                start = k.NONE if payment.pattern.is_level else starts[line]
-                shape = varying.index(line) if line in varying else k.NONE
-                years = payment.from_year, payment.until_year
-                entries.append(
-                    (
-                        line,
-                        len(all_terms),
-                        len(all_terms) + len(terms),
-                        *years,
-                        start,
-                        shape,
-                        *payment.pattern.factors.shape[1:],
-                    )
-                )
-                all_terms += terms
+        slots = tuple(map(design.slot, range(len(design.claim) + 1)))
+        terms_of = _Terms(slots, frozenset(lattice.exact_cuts["timer"].tolist()), tuple(annual))
+        dates, entries, terms = _tables(tuple(self._outlines(runs_on)), terms_of)
+        dates = dates.copy()
+        dates["period"] = design.per_year // dates["period"]
         return k.Schedule(
-            dates=np.array(dates, k.DATE),
-            entries=np.array(entries, k.ENTRY),
-            terms=np.array(all_terms, k.TERM),
+            dates=dates,
+            entries=entries,
+            terms=terms,
             patterns=self.patterns,
             discount=self.discount,
             indices=self.indices,
             resolution=float(self.resolution),
             money=len(self.money) if self.columns is None else self.columns,
-            lines=len(payments),
+            lines=len(self.money) + len(self.counts),
             horizons=1 + runs_on,
         )

@@ -20,6 +20,7 @@ from engine.multistate.exact import batches
 from engine.multistate.exact.batches import Answers, Side, Wanted
 from engine.multistate.exact.interpolation import Runs
 from engine.multistate.exact.lattice import TooMuchWork
+from engine.multistate.exact.layout import SUMS
 from engine.multistate.exact.schedule import Census
 from engine.multistate.exact.unit_reserves import UnitReserves
 from engine.multistate.model.basis import Segment
@@ -86,8 +87,12 @@ def counts_of(segment: Segment) -> dict[str, list[Payment]]:
     }
 
 
+def _identity(count: Payment) -> tuple[object, ...]:
+    return type(count), count.when, count.states, count.transitions
+
+
 def _extrapolated(coarse: Answers, fine: Answers) -> Answers:
-    best = fine * (4 / 3) + coarse * (-1 / 3)
+    best = fine.mixed(4 / 3, coarse, -1 / 3)
     if best.reserves.size:  # a status that few reach can be out of all proportion at the coarser step
         sound = (best.reserves[..., :1] > fine.reserves[..., :1] / 2) & (coarse.reserves[..., :1] > 0)
         best.reserves = np.where(sound, best.reserves, fine.reserves)
@@ -96,9 +101,16 @@ def _extrapolated(coarse: Answers, fine: Answers) -> Answers:
 
 def _spread(weights: Any, solved: np.ndarray) -> np.ndarray:
     """From the policies solved to all of them. What was not wanted stays empty."""
-    if not len(solved):
+    if weights is None or not len(solved):
         return solved
     return np.asarray(weights @ solved.reshape(len(solved), -1)).reshape(weights.shape[0], *solved.shape[1:])
+
+
+def _solution(answers: Answers, weights: Any, wanted: Wanted) -> Solution:
+    """`weights` are those of `Runs`, or None if every kind was solved."""
+    reserves = None if wanted.reserves is None else UnitReserves.of(answers.reserves, weights)
+    by_kind = _spread(weights, answers.present_values), _spread(weights, answers.yearly)
+    return Solution(answers.totals, answers.months, *by_kind, reserves)
 
 
 class Solver:
@@ -151,8 +163,12 @@ class Solver:
 
     @cached_property
     def _run_of_kind(self) -> np.ndarray:
-        changes = np.any([np.diff(key[self._kinds[0]]) != 0 for key in (*self._group_keys, *self._runs)], axis=0)
-        return np.r_[0, np.cumsum(changes)]
+        return np.r_[0, np.cumsum(self._changes([*self._group_keys, *self._runs]))]
+
+    def _changes(self, keys: list[np.ndarray]) -> np.ndarray:
+        """Whether each kind after the first differs from the one before."""
+        by_kind = np.array([key[self._kinds[0]] for key in keys])
+        return np.asarray((by_kind[:, 1:] != by_kind[:, :-1]).any(axis=0))
 
     @property
     def kinds(self) -> int:
@@ -166,14 +182,15 @@ class Solver:
 
     def groups(self) -> list[tuple[int, int]]:
         """The first kind of each, and one past its last."""
-        changes = np.any([np.diff(key[self._kinds[0]]) != 0 for key in self._group_keys], axis=0)
-        return list(pairwise([0, *(np.flatnonzero(changes) + 1).tolist(), self.kinds]))
+        return list(pairwise([0, *(self._changes(self._group_keys).nonzero()[0] + 1).tolist(), self.kinds]))
 
     def pieces(self, first: int, last: int, plan: Plan) -> Iterator[Piece]:
         (picks, kind), (order, first_member) = self._kinds, self._members
         size = _PIECE // 4 if self._segment.semi_markov.any() else _PIECE
         size = max(size // len(plan.weights), LANES)
-        work = np.cumsum(Runs.of(self._cohorts.entry_age[picks[first:last]], self._run_of_kind[first:last]).solved)
+        work = np.arange(last - first)
+        if not self.few:
+            work = np.cumsum(Runs.of(self._cohorts.entry_age[picks[first:last]], self._run_of_kind[first:last]).solved)
         start = first
         while start < last:
             stop = first + int(np.searchsorted(work, work[start - first] + size))
@@ -198,6 +215,8 @@ class Solver:
         return np.array([np.bincount(piece.kind, column * lives) for column in self._sizes[piece.members].T]).T
 
     def solve(self, piece: Piece, wanted: Wanted, cancel: Cancel) -> Solution:
+        if piece.plan.answers is not None and wanted == self._foreseen:
+            return _solution(piece.plan.answers, None, wanted)
         sizes, runs = self._sizes_of_kinds(piece), self.runs(piece, by_month=wanted.months > 0)
         solution = self._interpolated(piece, runs, sizes, wanted, cancel)
         tested, gaps = runs.surprises(solution.present_values)
@@ -207,16 +226,9 @@ class Solver:
         return self._interpolated(piece, runs.without(tested[~close]), sizes, wanted, cancel)
 
     def _interpolated(self, piece: Piece, runs: Runs, sizes: np.ndarray, wanted: Wanted, cancel: Cancel) -> Solution:
-        weights, answers = runs.weights(), piece.plan.answers
-        if answers is None or wanted != self._foreseen:
-            answers = self._planned(piece.picks[runs.solved], weights.T @ sizes, piece.plan, wanted, cancel)
-        return Solution(
-            answers.totals,
-            answers.months,
-            _spread(weights, answers.present_values),
-            _spread(weights, answers.yearly),
-            None if wanted.reserves is None else UnitReserves.of(answers.reserves, weights),
-        )
+        weights = runs.weights()
+        answers = self._planned(piece.picks[runs.solved], weights.T @ sizes, piece.plan, wanted, cancel)
+        return _solution(answers, weights, wanted)
 
     def _planned(self, picks: np.ndarray, sizes: np.ndarray, plan: Plan, wanted: Wanted, cancel: Cancel) -> Answers:
         answers = self._pass(picks, sizes, plan, wanted, cancel)
@@ -238,7 +250,7 @@ class Solver:
                 np.tensordot(weights, a.reshape(len(picks), len(weights), *a.shape[1:]), (0, 1)) if len(a) else a
                 for a in (part.present_values, part.yearly, part.reserves)
             )
-            parts = [parts[0] + part] if parts else [part]
+            parts = [parts[0].mixed(1.0, part, 1.0)] if parts else [part]
         return parts[0]
 
     def _sample(self, picks: np.ndarray) -> np.ndarray:
@@ -299,8 +311,7 @@ class Solver:
     def _settle(
         self, sample: np.ndarray, sizes: np.ndarray, plan: Plan, wanted: Wanted, cancel: Cancel
     ) -> tuple[Plan, Answers]:
-        """The watched counts come before those `wanted`, and the first way of counting must be by ones."""
-        wanted = replace(wanted, counts=self._watched + wanted.counts)
+        """The counts `wanted` must start with those watched, and the first way of counting must be by ones."""
         tried: list[tuple[Plan, Answers]] = []
         coarse, before = self._pass(sample, sizes, plan, wanted, cancel), None
         while True:
@@ -326,9 +337,12 @@ class Solver:
 
     def _plan_with_answers(self, first: int, last: int, wanted: Wanted, cancel: Cancel) -> Plan:
         [piece], money = self.pieces(first, last, self.coarsest(first)), len(self.sides[0].payments)
-        sizes = np.insert(self._sizes_of_kinds(piece), money, 1.0, axis=1)
-        plan, best = self._settle(piece.picks, sizes, piece.plan, wanted, cancel)
-        counts = np.roll(best.totals[:, money + len(self._watched) :], -1, axis=2)
+        sizes = self._sizes_of_kinds(piece)
+        sizes = np.concatenate([sizes[:, :money], np.ones((len(sizes), 1)), sizes[:, money:]], axis=1)
+        lines = {_identity(count): count for count in (*self._watched, *wanted.counts)}
+        plan, best = self._settle(piece.picks, sizes, piece.plan, replace(wanted, counts=(*lines.values(),)), cancel)
+        places = [money + list(lines).index(_identity(count)) for count in wanted.counts]
+        counts = best.totals.take(places, axis=1).take(np.arange(1, SUMS + 1), axis=2, mode="wrap")
         return replace(plan, answers=replace(best, totals=np.concatenate([best.totals[:, :money], counts], axis=1)))
 
     def plan(self, first: int, last: int, cancel: Cancel) -> Plan:
@@ -344,7 +358,7 @@ class Solver:
             draws = np.array(list(product(*(values for values, _ in rules))))
             weights = np.array([math.prod(point) for point in product(*(weights for _, weights in rules))], float)
             plan, best = self._settle(
-                sample, ones, Plan(self._first_step(picks), False, draws, weights), Wanted(), cancel
+                sample, ones, Plan(self._first_step(picks), False, draws, weights), Wanted(self._watched), cancel
             )
             if all(d.family == "discrete" for d in random) or (previous and self._close(sample, previous, best)):
                 return plan

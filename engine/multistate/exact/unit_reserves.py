@@ -23,12 +23,15 @@ class UnitReserves(NamedTuple):
     values: np.ndarray  # (kinds solved, payments, places), discounted to time 0
 
     @classmethod
-    def of(cls, solved: np.ndarray, weights: sparse.csr_array) -> "UnitReserves":
+    def of(cls, solved: np.ndarray, weights: sparse.csr_array | None) -> "UnitReserves":
         """From `Answers.reserves`. The reserve in a status is smooth in age even where its chance is next to nil."""
         by_payment = solved.transpose(0, 3, 2, 1).reshape(len(solved), solved.shape[3], -1)
         chances, values = by_payment[:, :1], by_payment[:, 1:]
         each = np.divide(values, chances, out=np.zeros(values.shape), where=chances > 0)
-        rows = weights.indptr.astype(np.int64), weights.indices.astype(np.int64), weights.data
+        if weights is None:  # every kind was solved
+            rows = np.arange(len(solved) + 1), np.arange(len(solved)), np.ones(len(solved))
+        else:
+            rows = weights.indptr.astype(np.int64), weights.indices.astype(np.int64), weights.data
         return cls(*rows, np.ascontiguousarray(chances[:, 0]), each)
 
 

@@ -34,8 +34,7 @@ class Segment:
 
     @classmethod
     def of(cls, product: Product, attributes: dict[str, float], own: Cohorts, scaled: tuple[int, ...]) -> "Segment":
-        claim = np.isin(product.model.states, product.policy.claim_states)
-        rates = Rates(product.model, attributes, claim, own, scaled)
+        rates = Rates(product.model, attributes, product.claim, own, scaled)
         try:
             exits, anniversaries = rates.build()
         except InputError as error:
@@ -59,10 +58,9 @@ class Segment:
     def model(self) -> Model:
         return self.product.model
 
-    @cached_property
+    @property
     def claim(self) -> np.ndarray:
-        """Whether each state is a claim state."""
-        return np.isin(self.model.states, self.product.policy.claim_states)
+        return self.product.claim
 
     @property
     def benefit_period(self) -> float:
@@ -92,8 +90,8 @@ class Segment:
     @cached_property
     def semi_markov(self) -> np.ndarray:
         """Whether each state has an exit that depends on the time spent in it."""
-        sources = [e.source for e in self.exits if "z" in e.intensity.variables]
-        return np.isin(np.arange(len(self.claim)), sources)
+        sources = {e.source for e in self.exits if "z" in e.intensity.variables}
+        return np.array([state in sources for state in range(len(self.claim))])
 
     def multipliers(self, rows: np.ndarray) -> np.ndarray:
         """Some cohorts' own multiplier on every transition."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cached_property
 from itertools import takewhile
 from typing import Any
 
@@ -40,6 +41,11 @@ class Product:
     def name(self) -> str:
         return ", ".join(self.classes) or "No class"
 
+    @cached_property
+    def claim(self) -> np.ndarray:
+        """Whether each state is a claim state."""
+        return np.array([state in self.policy.claim_states for state in self.model.states])
+
     def placed(self, problem: Problem) -> Problem:
         """A problem with a setting that a class changes belongs to that class."""
         changes = [(name, path) for name, own in reversed(self.classes.items()) for path in own.set]
@@ -59,7 +65,7 @@ class Product:
 
 def combinations(columns: list[np.ndarray], rows: int) -> tuple[np.ndarray, np.ndarray]:
     """The first row with each distinct combination of values, and which combination each row has."""
-    varied = [column for column in columns if rows and (column != column[0]).any()]
+    varied = [column for column in columns if rows > 1 and (column != column[0]).any()]
     if not varied:
         return np.zeros(min(rows, 1), np.int64), np.zeros(rows, np.int64)
     order = np.lexsort(varied[::-1])

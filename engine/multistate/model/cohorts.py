@@ -66,8 +66,9 @@ class Cohorts:
 
 def snapped(values: np.ndarray, per_year: int = 1) -> np.ndarray:
     """A time that is a whole number of periods but for rounding, as that whole number."""
-    whole = np.rint(values * per_year)
-    return np.where(np.abs(values * per_year - whole) < NEAR * per_year, whole, values * per_year)
+    periods = values * per_year
+    whole = np.rint(periods)
+    return np.where(np.abs(periods - whole) < NEAR * per_year, whole, periods)
 
 
 def unknown_names(names: Iterable[str], known: Iterable[str], noun: str, place: Place) -> Iterator[Problem]:
@@ -164,7 +165,7 @@ def of_book(book: Columns, products: list[Product], which: np.ndarray) -> tuple[
     standard = np.where(np.isnan(standard_term), _by_product(products, which, "end_age") - entry_age, standard_term)
     own_end = book.numbers(("end_age",)) - entry_age
     term = np.round(_own_else(book, "term", np.where(np.isnan(own_end), standard, own_end)), 9)
-    claims = np.array([np.isin(model.states, product.policy.claim_states) for product in products])
+    claims = np.array([product.claim for product in products])
     run_on = np.where(
         claims.sum(axis=1)[which] > 0, _by_product(products, which, "benefit_end_age") - entry_age, np.nan
     )

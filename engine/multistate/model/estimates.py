@@ -59,6 +59,8 @@ class Estimates:
         fits: list[Fit] = []
         for segment in basis.segments:
             fits += [fit for fit in _fits(segment) if fit not in fits]
+        if not fits:
+            return cls(model, fits, np.zeros((0, 0)))
         covariance = _covariance(fits, np.cumsum([0, *(len(estimate.constants) for _, estimate in fits)]))
         spread = np.sqrt(np.abs(np.diag(covariance)))
         scale = np.where(spread > 0, spread, 1.0)

@@ -15,6 +15,7 @@ from engine.multistate.model.singular import NEIGHBOURHOOD, Softened, softened
 from engine.problems import InputError, Place, Problem
 
 _CLOSED = 20.0  # a year: a last rate as high as this closes its table
+_DURATIONS = np.linspace(0, 1, 40) ** 3  # at which to try a rate, as shares of the longest
 
 
 @dataclass(frozen=True)
@@ -41,18 +42,21 @@ class AnniversaryMoves:
 
 
 def _probes(edges: np.ndarray, grid: np.ndarray) -> np.ndarray:
+    if not len(edges):
+        return grid
     edges = edges[(edges >= grid[0]) & (edges <= grid[-1])]
-    return np.unique(np.r_[grid, edges + TINY, edges - TINY])
+    return np.sort(np.concatenate([grid, edges + TINY, edges - TINY]), kind="stable")
 
 
 def _reachable_points(exit_: Exit) -> tuple[np.ndarray, ...]:
+    """x, z and t, which broadcast together."""
     intensity, domain = exit_.intensity, exit_.domain
     dimensions = len(intensity.variables | {"x"})
     steps = int((domain.end_age - domain.first_age) * (64, 4, 1)[dimensions - 1]) + 2
     x = _probes(intensity.edges("x"), np.linspace(domain.first_age, domain.end_age, steps))
-    span = np.linspace(0, 1, 40) ** 3 * (domain.end_age - min(domain.first_onset, domain.first_entry))
+    span = _DURATIONS * (domain.end_age - min(domain.first_onset, domain.first_entry))
     z, t = (_probes(intensity.edges(axis), span) if axis in intensity.variables else np.zeros(1) for axis in ("z", "t"))
-    return tuple(np.broadcast_arrays(*domain.clamp(*np.meshgrid(x, z, t, indexing="ij", sparse=True))))
+    return domain.clamp(x[:, None, None], z[:, None], t)
 
 
 def _range_problem(exit_: Exit, largest_multiplier: float) -> str | None:
@@ -62,10 +66,10 @@ def _range_problem(exit_: Exit, largest_multiplier: float) -> str | None:
     small = values <= limits.INTENSITY / max(largest_multiplier, 1)
     if isinstance(intensity, Softened):
         small |= np.isfinite(values) & (intensity.distance(x, z, t) < NEIGHBOURHOOD)
-    bad = ~((values >= 0) & small)
-    if not bad.any():
+    usable = (values >= 0) & small
+    if usable.all():
         return None
-    at = np.unravel_index(np.argmax(bad), bad.shape)
+    at, (x, z, t) = np.unravel_index(np.argmin(usable), usable.shape), np.broadcast_arrays(x, z, t)
     where = f"at age {x[at]:.4g}"
     if "z" in intensity.variables:
         where += f", {z[at]:.3g} years into the state"
@@ -141,7 +145,7 @@ class Rates:
             annual = self._transitions[exit_.transition].at_anniversary
             if annual:
                 exit_ = replace(exit_, domain=replace(exit_.domain, first_age=exit_.domain.first_entry))
-            x, z, t = _reachable_points(exit_)
+            x, z, t = np.broadcast_arrays(*_reachable_points(exit_))
             ages = np.unique(x[exit_.intensity(x, z, t) != 0])
             possible.append((exit_, ages + 1 if annual else ages))
         for _ in wide:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import Any, NoReturn
 
 import numpy as np
@@ -69,8 +69,12 @@ class Node:
         for part in self.parts:
             yield from part.walk()
 
+    @cached_property
+    def _names(self) -> frozenset[str]:
+        return frozenset(node.operation for node in self.walk() if node.operation and not node.parts)
+
     def names(self) -> set[str]:
-        return {node.operation for node in self.walk() if node.operation and not node.parts}
+        return set(self._names)
 
     def evaluate(self, values: Mapping[str, Any]) -> Any:
         if not self.parts:
@@ -80,8 +84,12 @@ class Node:
             return np.where(np.isnan(parts[0]) | np.isnan(parts[1]), np.nan, _COMPARISONS[self.operation](*parts))
         return _OPERATIONS[self.operation](*parts)
 
-    def switches(self) -> Iterator[tuple["Node", bool]]:
+    @cached_property
+    def switches(self) -> tuple[tuple["Node", bool], ...]:
         """Expressions whose change of sign is a jump (True) or a corner (False) of the formula."""
+        return tuple(dict.fromkeys(self._switches()))
+
+    def _switches(self) -> Iterator[tuple["Node", bool]]:
         for node in self.walk():
             if node.parts and node.operation == "abs":
                 yield node.parts[0], False

@@ -14,6 +14,7 @@ from engine.multistate.model.settings import PER_YEAR, RateTable, Transition
 # "onset" is x - z and "entry" is x - t.
 Axis = Literal["x", "z", "t", "onset", "entry"]
 TINY = 1e-9  # years; keeps a point on a band's edge inside the band that starts there
+_NO_EDGES = np.empty(0)
 
 
 class Intensity(ABC):
@@ -39,24 +40,23 @@ class FormulaIntensity(Intensity):
     def __init__(self, text: str, constants: dict[str, float], scale: float) -> None:
         self._tree, self._constants, self._scale = formula.parse(text), constants, scale
         self.variables = self._tree.names() & set(formula.VARIABLES)
-        self._edges: dict[Axis, list[float]] = {}
+        self._edges: dict[Axis, np.ndarray] = {}
         jumps: set[Axis] = set()
-        for switch, is_jump in dict.fromkeys(self._tree.switches()):
+        for switch, is_jump in self._tree.switches:
             if axis := self._axis_of(switch):
-                self._edges.setdefault(axis, []).extend(self._roots(switch, axis))
+                self._edges[axis] = np.union1d(self.edges(axis), self._roots(switch, axis))
                 if is_jump:
                     jumps.add(axis)
         ages: tuple[Axis, ...] = ("x", "onset", "entry")
         self.age_axis = next((axis for axis in ages if axis in jumps), "x")
 
-    def _value(self, tree: formula.Node, x: Any, z: Any, t: Any) -> np.ndarray:
+    def _value(self, tree: formula.Node, x: Any, z: Any, t: Any, scale: float = 1.0) -> np.ndarray:
         with np.errstate(all="ignore"):
             value = tree.evaluate({**self._constants, "x": x, "z": z, "t": t})
-        return np.broadcast_to(np.asarray(value, dtype=float), np.broadcast(x, z, t).shape)
+            return np.multiply(scale, value, out=np.empty(np.broadcast(x, z, t).shape))
 
     def __call__(self, x: Any, z: Any, t: Any) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            return self._scale * self._value(self._tree, x, z, t)
+        return self._value(self._tree, x, z, t, self._scale)
 
     def _axis_of(self, switch: formula.Node) -> Axis | None:
         used = "".join(name for name in formula.VARIABLES if name in switch.names())
@@ -68,7 +68,7 @@ class FormulaIntensity(Intensity):
                 return None
         return axes.get(used)
 
-    def _roots(self, switch: formula.Node, axis: Axis) -> list[float]:
+    def _roots(self, switch: formula.Node, axis: Axis) -> np.ndarray:
         def positive(at: np.ndarray) -> np.ndarray:
             return (self._value(switch, 0, at, at) if axis in ("z", "t") else self._value(switch, at, 0, 0)) > 0
 
@@ -80,10 +80,10 @@ class FormulaIntensity(Intensity):
             width /= 512
             sign = positive(low[:, None] + width * np.arange(513))
             low = low + width * np.argmax(sign[:, 1:] != sign[:, :1], axis=1)
-        return list(np.round(low, 9))
+        return np.round(low, 9)
 
     def edges(self, axis: Axis) -> np.ndarray:
-        return np.unique(self._edges.get(axis, []))
+        return self._edges.get(axis, _NO_EDGES)
 
 
 class TableIntensity(Intensity):
@@ -99,23 +99,27 @@ class TableIntensity(Intensity):
         axes: tuple[Axis, Axis],
         span: tuple[float, float] = (0.0, np.inf),
     ) -> None:
-        self._ages, self._durations, self._rates, self._span = ages, durations, rates, span
+        self._ages, self._durations, self._span = ages, durations, span
+        self._rates = np.concatenate([np.full((1, rates.shape[1]), np.nan), rates])  # none below the first age
         self.age_axis, self._clock = axes
         timed = len(durations) > 1 or span != (0.0, np.inf) or self.age_axis != "x"
         self.variables = {"x", self._clock} if timed else {"x"}
 
     def __call__(self, x: Any, z: Any, t: Any) -> np.ndarray:
-        x, z, t = np.broadcast_arrays(x, z, t)
-        duration = z if self._clock == "z" else t
-        row = np.searchsorted(self._ages, (x if self.age_axis == "x" else x - duration) + TINY / 2, side="right") - 1
-        column = np.maximum(np.searchsorted(self._durations, duration + TINY / 2, side="right") - 1, 0)
+        duration, rates = z if self._clock == "z" else t, np.zeros(np.broadcast(x, z, t).shape)
+        row = self._ages.searchsorted((x if self.age_axis == "x" else x - duration) + TINY / 2, side="right")
+        if self._clock not in self.variables:
+            rates[...] = self._rates[row, 0]
+            return rates
+        column = np.maximum(self._durations.searchsorted(duration + TINY / 2, side="right") - 1, 0)
         applies = (duration + TINY / 2 >= self._span[0]) & (duration + TINY / 2 < self._span[1])
-        return np.where(applies, np.where(row < 0, np.nan, self._rates[row, column]), 0.0)
+        np.copyto(rates, self._rates[row, column], where=applies)
+        return rates
 
     def edges(self, axis: Axis) -> np.ndarray:
         if axis == self.age_axis:
             return self._ages
-        return np.union1d(self._durations, self._span) if axis == self._clock else np.empty(0)
+        return np.union1d(self._durations, self._span) if axis == self._clock else _NO_EDGES
 
     def why_undefined(self) -> str:
         return f"has no rate below age {self._ages[0]:g}, where its table starts, but one is needed"
@@ -187,15 +191,15 @@ class Domain:
     term: float
 
     def clamp(self, x: Any, z: Any, t: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        x = np.clip(x, self.first_age, self.end_age - TINY)
-        t = np.clip(np.maximum(t, x - self.last_entry), 0, np.minimum(x - self.first_entry, self.term - TINY))
-        return x, np.clip(z, 0, x - self.first_onset), t
+        x = np.minimum(np.maximum(x, self.first_age), self.end_age - TINY)
+        t = np.maximum(np.maximum(t, 0), x - self.last_entry)
+        t = np.minimum(t, np.minimum(x - self.first_entry, self.term - TINY))
+        return x, np.minimum(np.maximum(z, 0), x - self.first_onset), t
 
     def rates(self, intensity: Intensity, x: Any, z: Any, t: Any) -> np.ndarray:
         """The intensity on a grid that may overhang the domain. Where unusable there, the nearest value inside."""
-        x, z, t = np.broadcast_arrays(x, z, t)
         values = np.array(intensity(x, z, t))
-        bad = ~((values >= 0) & (values <= limits.INTENSITY))
-        if bad.any():
-            values[bad] = intensity(*self.clamp(x[bad], z[bad], t[bad]))
+        usable = (values >= 0) & (values <= limits.INTENSITY)
+        if not usable.all():
+            values[~usable] = intensity(*self.clamp(*(axis[~usable] for axis in np.broadcast_arrays(x, z, t))))
         return values

@@ -53,7 +53,11 @@ def softened(intensity: Intensity, domain: Domain) -> Intensity:
         ("x", domain.end_age, -1),
         ("t", domain.term, -1),
     ]
-    for axis, pole, side in (end for end in ends if end[0] in intensity.variables):
+    ends = [end for end in ends if end[0] in intensity.variables]
+    points = {name: np.array([pole if axis == name else at for axis, pole, _ in ends]) for name, at in middle.items()}
+    if (intensity(**points) <= limits.INTENSITY).all():
+        return intensity
+    for axis, pole, side in ends:
         at, near, further = intensity(**(middle | {axis: pole + side * _SLIVER * np.arange(3)}))
         if at <= limits.INTENSITY or not 0 < further < near < math.inf:
             continue

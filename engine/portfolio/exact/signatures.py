@@ -1,6 +1,7 @@
 """The mathematics of a profit test. A *signature* is a row of profits at time 0 and at each year end."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -43,30 +44,44 @@ class Returns:
         return np.where(np.abs(profits) > NEGLIGIBLE * size, profits, 0.0)
 
 
-def _value_at(signatures: np.ndarray, logs: np.ndarray) -> np.ndarray:
-    """Each signature's present value at its own force of interest."""
-    if len(signatures) < 32:  # for so few, the loop's calls cost more than the powers
-        return np.asarray((signatures * np.exp(np.outer(-logs, np.arange(signatures.shape[1])))).sum(axis=1))
-    v, value = np.exp(-logs), np.zeros(len(signatures))
-    for column in signatures.T[::-1]:
-        value = value * v + column
-    return value
+@lru_cache(maxsize=4)
+def _grid(years: int, points: int) -> tuple[np.ndarray, np.ndarray]:
+    """Forces of interest, closest around nil, and the discount factors at each: (years, points)."""
+    lowest, highest = np.arcsinh(20 * np.log1p([LOWEST_RATE, HIGHEST_RATE]))
+    forces = np.sinh(np.linspace(lowest, highest, points)) / 20
+    return forces, np.exp(-np.arange(years)[:, None] * forces)
+
+
+def _by_halving(signatures: np.ndarray, low: np.ndarray, width: np.ndarray, below: np.ndarray) -> np.ndarray:
+    """The force in each bracket at which a signature's value leaves the sign `below`."""
+    columns = np.ascontiguousarray(signatures.T[::-1])
+    for _ in range(30):
+        width = width / 2
+        v, value = np.exp(-low - width), np.zeros(len(signatures))
+        for column in columns:
+            value = value * v + column
+        low = low + width * (np.sign(value) == below)
+    return low + width / 2
+
+
+def _by_sections(signatures: np.ndarray, low: np.ndarray, width: np.ndarray, below: np.ndarray) -> np.ndarray:
+    """The same in far fewer calls, which is what a few signatures cost."""
+    years, sections = np.arange(signatures.shape[1]), np.arange(1, 32)
+    for _ in range(6):
+        width = width / 32
+        forces = low[:, None] + width[:, None] * sections
+        values = np.exp(forces[..., None] * -years) @ signatures[..., None]
+        low = low + width * (np.sign(values[..., 0]) == below[:, None]).cumprod(axis=1).sum(axis=1)
+    return low + width / 2
 
 
 def rates_of_return(signatures: np.ndarray, points: int) -> tuple[np.ndarray, np.ndarray]:
     """Every rate that gives a signature a present value of nil, with that signature's row. A grid brackets them."""
-    lowest, highest = np.arcsinh(20 * np.log1p([LOWEST_RATE, HIGHEST_RATE]))
-    logs = np.sinh(np.linspace(lowest, highest, points)) / 20  # closest around nil
-    years = np.arange(signatures.shape[1])[:, None]
-    signs = np.sign(signatures @ np.exp(-years * logs))
+    forces, discount = _grid(signatures.shape[1], points)
+    signs = np.sign(signatures @ discount)
     rows, brackets = np.nonzero((signs[:, :-1] != signs[:, 1:]) & (signs[:, :-1] != 0))
-    low, high, below = logs[brackets], logs[brackets + 1], signs[rows, brackets]
-    found = np.asfortranarray(signatures[rows])
-    for _ in range(30):
-        middle = (low + high) / 2
-        short = np.sign(_value_at(found, middle)) == below
-        low, high = np.where(short, middle, low), np.where(short, high, middle)
-    return rows, np.expm1((low + high) / 2)
+    narrow, low = _by_sections if len(rows) < 32 else _by_halving, forces[brackets]
+    return rows, np.expm1(narrow(signatures[rows], low, forces[brackets + 1] - low, signs[rows, brackets]))
 
 
 def unique_rates(signatures: np.ndarray) -> np.ndarray:
