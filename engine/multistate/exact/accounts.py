@@ -207,49 +207,89 @@ def _exact_cuts(s: Any, batch: int, step: int, horizon: int, begin: Any, finish:
 
 
 @inlined
-def _enter(s: Any, batch: int, step: int, year: int, date: Any, due: Any, at: Any, span: Any, forwards: bool) -> None:
-    """Make each entry of a date. `span` is the length of the part, in steps."""
+def _policy_year(s: Any, batch: int, step: int, date: Any) -> Any:
+    """From 0. What is paid just before a step belongs to the last one."""
+    middle = step - 0.5 if date.moment == JUST_BEFORE else step + 0.5
+    return floor((row(s.policies.offset, batch) + middle) * (1 / s.lattice.per_year))
+
+
+@inlined
+def _scale(s: Any, batch: int, step: int, date: Any, entry: Any, term: Any) -> Any:
+    scale = row(s.work.scales, term.scale)
+    if entry.claim_years > 1:
+        scale *= _factor(s, batch, entry, _policy_year(s, batch, step, date), term.claim_year)
+    return scale
+
+
+@inlined
+def _accrue(s: Any, batch: int, step: int, date: Any, due: Any) -> None:
+    """Forwards: add what falls due on a date to each entry's accrual or, for a count, straight to its sum."""
+    w, plan = s.work, s.schedule
+    for number in range(date.first_entry, date.last_entry):
+        entry, amount = plan.entries[number], spread(0.0)
+        for j in range(entry.first_term, entry.last_term):
+            amount += _scale(s, batch, step, date, entry, plan.terms[j]) * row(w.quantities, plan.terms[j].quantity)
+        if date.money:
+            add_to_row(w.accruals, number, amount * due)
+        else:
+            add_to_row(w.sums, entry.line * SUMS + AMOUNT, amount * due)
+
+
+@inlined
+def _price(s: Any, batch: int, step: int, date: Any, due: Any) -> None:
+    """Backwards: add to `pay` what falls due on a date, at each entry's worth."""
+    w, plan = s.work, s.schedule
+    for number in range(date.first_entry, date.last_entry):
+        entry, worth = plan.entries[number], due * row(w.accruals, number)
+        column = entry.line % plan.money if plan.money < plan.lines else entry.line
+        for j in range(entry.first_term, entry.last_term):
+            scale = _scale(s, batch, step, date, entry, plan.terms[j])
+            add_to_row(w.pay, plan.terms[j].quantity * plan.money + column, scale * worth)
+
+
+@inlined
+def _settle(s: Any, batch: int, step: int, year: int, date: Any, at: Any, span: Any, forwards: bool) -> None:
+    """Date and weigh each entry of money: forwards, pay its accrual; backwards, put there the worth of a unit.
+
+    `span` is the length of the part, in steps.
+    """
     p, w, plan, h = s.policies, s.work, s.schedule, 1 / s.lattice.per_year
-    own = row(p.offset, batch) + step
-    owner = own - 1.0 if date.moment == JUST_BEFORE else own
-    policy_year, time, discount = floor((owner + 0.5) * h), spread(0.0), spread(0.0)
-    if date.money:
-        time = (_payday(s, batch, date, owner, own + at) - row(p.offset, batch) - row(p.phase, batch)) * h
-        position = minimum(maximum((time + 1.0) * plan.resolution, 0.0), len(plan.discount) - 2.0)
-        discount = interpolate(plan.discount, spread(0.0), position)
+    own, policy_year = row(p.offset, batch) + step, _policy_year(s, batch, step, date)
+    payday = _payday(s, batch, date, own - 1.0 if date.moment == JUST_BEFORE else own, own + at)
+    time = (payday - row(p.offset, batch) - row(p.phase, batch)) * h
+    position = minimum(maximum((time + 1.0) * plan.resolution, 0.0), len(plan.discount) - 2.0)
+    discount = interpolate(plan.discount, spread(0.0), position)
     for number in range(date.first_entry, date.last_entry):
         entry = plan.entries[number]
-        weight, amount, by_claim_year = due, spread(0.0), entry.claim_years > 1
-        if date.money:
-            paid = (policy_year >= entry.from_year - 1) & (policy_year < entry.until_year)
-            weight = where(paid, due * plan.indices[year, entry.line], 0.0)
-            if entry.pattern != NONE and not by_claim_year:
-                weight *= _factor(s, batch, entry, policy_year, 0)
-        column = entry.line
-        if not forwards and plan.money < plan.lines:  # the lanes of one batch share out the lines
-            column, weight = entry.line % plan.money, weight * row(p.sizes, entry.line)
-        for j in range(entry.first_term, entry.last_term):
-            term = plan.terms[j]
-            factor = row(w.scales, term.scale)
-            if by_claim_year:
-                factor *= _factor(s, batch, entry, policy_year, term.claim_year)
-            if forwards:
-                amount += factor * row(w.quantities, term.quantity)
-            else:
-                add_to_row(w.pay, term.quantity * plan.money + column, factor * weight * discount)
+        paid = (policy_year >= entry.from_year - 1) & (policy_year < entry.until_year)
+        weight = where(paid, spread(plan.indices[year, entry.line]), 0.0)
+        if entry.pattern != NONE and entry.claim_years == 1:
+            weight *= _factor(s, batch, entry, policy_year, 0)
         if not forwards:
+            if plan.money < plan.lines:  # the lanes of one batch share out the lines
+                weight *= row(p.sizes, entry.line)
+            set_row(w.accruals, number, weight * discount)
             continue
-        amount, sums = amount * weight, entry.line * SUMS
+        amount, sums = row(w.accruals, number) * weight, entry.line * SUMS
+        set_row(w.accruals, number, 0.0)
         add_to_row(w.sums, sums + AMOUNT, amount)
-        if date.money:
-            add_to_row(w.sums, sums + FIRST_MOMENT, amount * (time - year))
-            add_to_row(w.sums, sums + SECOND_MOMENT, amount * (time - year) * (time - year))
-            add_to_row(w.sums, sums + PRESENT_VALUE, amount * discount)
-            if entry.line < s.results.months.shape[1]:
-                half = span * (h / 2 if date.moment == THROUGHOUT and date.timing == CONTINUOUS else 0.0)
-                size = row(p.sizes, batch * (len(p.sizes) // len(p.steps)) + entry.line)
-                early = date.timing == ARREARS or (date.timing == CONTINUOUS and date.moment != THROUGHOUT)
-                _add_to_months(s, entry.line, amount * size, time - half, time + half, early)
+        add_to_row(w.sums, sums + FIRST_MOMENT, amount * (time - year))
+        add_to_row(w.sums, sums + SECOND_MOMENT, amount * (time - year) * (time - year))
+        add_to_row(w.sums, sums + PRESENT_VALUE, amount * discount)
+        if entry.line < s.results.months.shape[1]:
+            half = span * (h / 2 if date.moment == THROUGHOUT and date.timing == CONTINUOUS else 0.0)
+            size = row(p.sizes, batch * (len(p.sizes) // len(p.steps)) + entry.line)
+            early = date.timing == ARREARS or (date.timing == CONTINUOUS and date.moment != THROUGHOUT)
+            _add_to_months(s, entry.line, amount * size, time - half, time + half, early)
+
+
+@inlined
+def _can_wait(s: Any, batch: int, step: int, date: Any) -> bool:
+    """Whether, for every policy, what accrues in the next step has the same payday as in this."""
+    if date.moment != THROUGHOUT or date.timing == CONTINUOUS:
+        return False
+    following = row(s.policies.offset, batch) + (step + 1)
+    return not any_of(_period_start(following, date.period) == following)
 
 
 @compiled
@@ -276,9 +316,16 @@ def account(s: Any, batch: int, step: int, part: int, now: int) -> None:
         ending = any_of(finish < 1.0)
         for number in range(len(plan.dates)):
             date = plan.dates[number]
-            if date.horizon == horizon and _may_fall(date, part, ending):
-                due, at = _due(s, batch, step, part, date, begin, finish)
-                if any_of(due > 0.0):
-                    _enter(s, batch, step, year, date, due, at, finish - begin, now != NONE)
+            if date.horizon != horizon or not _may_fall(date, part, ending):
+                continue
+            due, at = _due(s, batch, step, part, date, begin, finish)
+            if date.moment != THROUGHOUT and not any_of(due > 0.0):
+                continue
+            if now != NONE:
+                _accrue(s, batch, step, date, due)
+            if date.money and (ending or part != WHOLE or not _can_wait(s, batch, step, date)):
+                _settle(s, batch, step, year, date, at, finish - begin, now != NONE)
+            if now == NONE:
+                _price(s, batch, step, date, due)
         if len(s.lattice.exact_cuts) and now == NONE:
             _exact_cuts(s, batch, step, horizon, begin, finish, now)

@@ -223,6 +223,7 @@ class Batches:
             "scales": k.SCALES + 1,
             "quantities": quantities,
             "lives": 3 * len(g.cells),
+            "accruals": len(schedule.entries),
             "sums": k.SUMS * schedule.lines,
             "pay": quantities * values,
             "values": 3 * len(g.cells) * values,

@@ -106,21 +106,6 @@ def _exact_factors(s: Any, batch: int, step: int, number: int) -> None:
                 follow(s, batch, lane, step, number, float(stay), 0.0, 1.0, False, out)
 
 
-@inlined
-def _leaving_claim(s: Any, batch: int, step: int, window: Any, low: float, high: float) -> tuple[Any, Any, Any]:
-    """THROUGH, AREA and MOMENT between two points of a window, ignoring moves between claim states."""
-    w, state, h = s.work, s.course.states[window.state], 1 / s.lattice.per_year
-    if s.lattice.stays[window.state].longest > 1:
-        stretch(s, batch, step, window.state, window.stay, (window.stay + low) * h, (window.stay + high) * h, True, 0)
-        return row(w.stretches, THROUGH), row(w.stretches, AREA), row(w.stretches, MOMENT)
-    combined, width = spread(0.0), (high - low) * h
-    for e in range(state.first_exit, state.first_annual):
-        if not s.course.exits[e].stays_in_claim:
-            combined += row(w.rates, e)
-    through, mean, moment = decay(combined * width)
-    return maximum(through, 1e-100), mean * width, moment * (width * width)
-
-
 @compiled
 def _window_shares(s: Any, batch: int, step: int, number: int) -> None:
     """The shares of a spread cell beyond a cut as the step opens, during it and as it closes, and crossing it."""
@@ -133,8 +118,8 @@ def _window_shares(s: Any, batch: int, step: int, number: int) -> None:
             crossing = survival * (1 - abs(cut))
         high = 0.0 if low < 0 else 1.0
         high = cut if low < cut < high else high
-        through, area, moment = _leaving_claim(s, batch, step, window, low, high)
-        area, moment = survival * area, survival * moment
+        stretch(s, batch, step, window.state, window.stay, (window.stay + low) * h, (window.stay + high) * h, True, 0)
+        area, moment = survival * row(w.stretches, AREA), survival * row(w.stretches, MOMENT)
         weighted = area * ((1 - abs(low)) * h) + (moment if low < 0 else moment * -1.0)
         beyond = 1.0 if low >= cut else 0.0
         exposed, exposed_beyond = exposed + weighted, exposed_beyond + weighted * beyond
@@ -142,12 +127,38 @@ def _window_shares(s: Any, batch: int, step: int, number: int) -> None:
             opening, opening_beyond = opening + area, opening_beyond + area * beyond
         else:
             closing, closing_beyond = closing + area, closing_beyond + area * beyond
-        survival, low = survival * through, high
+        survival, low = survival * row(w.stretches, THROUGH), high
     per_life = spread(1 / h) if window.fresh else 1.0 / opening
     set_row(w.shares, number * SHARES + OPENING_SHARE, opening_beyond * per_life)
     set_row(w.shares, number * SHARES + DURING_SHARE, exposed_beyond / (exposed + 1e-300))
     set_row(w.shares, number * SHARES + CLOSING_SHARE, closing_beyond / (closing + 1e-300))
     set_row(w.shares, number * SHARES + STARTING_SHARE, crossing * per_life * h)
+
+
+@compiled
+def _markov_shares(s: Any, number: int) -> None:
+    """The same where the intensities are level, so that the whole window less the part short of the cut will do."""
+    w, window, out = s.work, s.lattice.windows[number], number * SHARES
+    state, cut, hazard = s.course.states[window.state], window.offset, spread(0.0)
+    for e in range(state.first_exit, state.first_annual):
+        if not s.course.exits[e].stays_in_claim:
+            hazard += row(w.rates, e) * (1 / s.lattice.per_year)
+    width = cut + 1 if cut < 0 else cut  # from the start of its half of the window
+    through, area, moment = decay(hazard)
+    to_cut, short, short_moment = decay(hazard * width)
+    short, short_moment, per_life = short * width, short_moment * (width * width), 1.0 / area
+    onward = spread(1.0) if window.fresh else through
+    exposed = area - moment if window.fresh else moment + through * (area - moment)
+    if cut < 0:
+        set_row(w.shares, out + OPENING_SHARE, 1.0 - short * per_life)
+        set_row(w.shares, out + DURING_SHARE, 1.0 - short_moment / exposed)
+        set_row(w.shares, out + CLOSING_SHARE, 1.0)
+        set_row(w.shares, out + STARTING_SHARE, to_cut * width * per_life)
+        return
+    set_row(w.shares, out + OPENING_SHARE, 0.0)
+    set_row(w.shares, out + DURING_SHARE, onward * (area - moment - short + short_moment) / exposed)
+    set_row(w.shares, out + CLOSING_SHARE, 1.0 - short * per_life)
+    set_row(w.shares, out + STARTING_SHARE, to_cut * (1 - cut) * (onward if window.fresh else through * per_life))
 
 
 @inlined
@@ -225,8 +236,12 @@ def prepare(s: Any, batch: int, step: int, afresh: bool) -> bool:
         ):
             _exact_factors(s, batch, step, number)
     for number in range(len(g.windows)):
-        if g.windows[number].first_step <= step - s.policies.steps[batch, 0]:
+        if g.windows[number].first_step > step - s.policies.steps[batch, 0]:
+            continue
+        if g.stays[g.windows[number].state].longest > 1:
             _window_shares(s, batch, step, number)
+        else:
+            _markov_shares(s, number)
     for number in range(len(g.exact_cuts)):
         cut = g.exact_cuts[number]
         if cut.split != NONE:

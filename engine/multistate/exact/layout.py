@@ -144,6 +144,7 @@ class Work(NamedTuple):
     scales: np.ndarray  # and after them, the share of the step that has cover
     quantities: np.ndarray
     lives: np.ndarray  # (3, cells): at this step, at the next, and what has entered in this one
+    accruals: np.ndarray  # by entry: what has fallen due and is yet to be dated; backwards, what a unit of it is worth
     sums: np.ndarray  # (lines, SUMS), for the year in hand
     pay: np.ndarray  # (quantities, lines): what a unit of each is worth
     values: np.ndarray  # (3, cells, lines): at this step, at the next, and what exact cuts add
