@@ -106,7 +106,8 @@ class TableIntensity(Intensity):
         self.variables = {"x", self._clock} if timed else {"x"}
 
     def __call__(self, x: Any, z: Any, t: Any) -> np.ndarray:
-        duration, rates = z if self._clock == "z" else t, np.zeros(np.broadcast(x, z, t).shape)
+        rates = np.zeros(np.broadcast(x, z, t).shape)
+        x, duration = np.asarray(x), np.asarray(z if self._clock == "z" else t)
         row = self._ages.searchsorted((x if self.age_axis == "x" else x - duration) + TINY / 2, side="right")
         if self._clock not in self.variables:
             rates[...] = self._rates[row, 0]
