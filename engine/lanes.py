@@ -17,6 +17,8 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
+from engine.reference import start_of
+
 LANES = 16
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _REALS = {32: ir.FloatType(), 64: ir.DoubleType()}
@@ -330,7 +332,7 @@ def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> np.ndarray:
     """Zeros that start on a cache line, so that no vector load straddles two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 64, np.uint8)
-    skip = -raw.ctypes.data % 64
+    skip = -start_of(raw) % 64
     return raw[skip : skip + size].view(dtype).reshape(shape)
 
 

@@ -4,6 +4,7 @@ numba passes a tuple of seventy arrays as some 500 arguments, and compiling thos
 `Reference(tables)` lays them out as 64-bit words. Compiled code sees one pointer with the same fields.
 """
 
+import ctypes
 import struct
 from functools import cache
 from typing import Any
@@ -17,6 +18,12 @@ from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
 
 _WORD = ir.IntType(64)
+_NO_BYTES = ctypes.c_char * 0
+
+
+def start_of(array: np.ndarray) -> int:
+    """The address of a contiguous array. `array.ctypes` takes four times as long, and a pass has sixty arrays."""
+    return ctypes.addressof(_NO_BYTES.from_buffer(array)) if array.flags.writeable else array.ctypes.data
 
 
 class _Fields(types.Type):
@@ -45,7 +52,7 @@ def _lay_out(fields: Any, words: list[int]) -> _Fields:
         if isinstance(field, np.ndarray):
             if not field.flags.c_contiguous:  # a copy would lose what the kernel writes
                 raise ValueError(f"{type(fields).__name__}.{name} is not contiguous")
-            words += field.ctypes.data, *field.shape
+            words += start_of(field), *field.shape
             kinds.append((field.dtype, field.ndim))
         elif isinstance(field, tuple):
             kinds.append(_lay_out(field, words))
@@ -63,7 +70,7 @@ class Reference:
         words: list[int] = []
         self._numba_type_ = _lay_out(fields, words)
         self._kept = fields, np.array(words, np.int64)  # the addresses are good while these live
-        self.address = self._kept[1].ctypes.data
+        self.address = start_of(self._kept[1])
 
 
 @register_model(_Fields)

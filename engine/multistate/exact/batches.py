@@ -102,9 +102,11 @@ def from_rows(rows: np.ndarray, count: int, shape: tuple[int, ...]) -> np.ndarra
 def _anniversary_chances(segment: Segment, rows: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
     """A random multiplier may take the chances out of a state past 1; the later moves then get what is left."""
     moves = segment.anniversaries
+    if not len(moves.transitions):
+        return np.zeros((len(rows), 0))
     chances = moves.chances[moves.entry[rows]] * multipliers[:, None, moves.transitions]
     sources = segment.moves[moves.transitions, 0]
-    for source in set(sources.tolist()):
+    for source in np.unique(sources):
         capped = np.minimum(np.cumsum(chances[..., sources == source], axis=-1), 1)
         chances[..., sources == source] = np.diff(capped, axis=-1, prepend=0)
     return chances

@@ -1,7 +1,7 @@
 """A segment's intensities as the exact solver's tables: cumulative hazards, and surfaces where duration matters."""
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from engine.multistate.exact.lattice import Design, Move
 from engine.multistate.model import surface
 from engine.multistate.model.basis import Segment
 from engine.multistate.model.exits import Exit
+from engine.multistate.model.intensity import KEPT_RATES
 from engine.multistate.model.rates import age_edges, check_rates, mean_rates
 
 _MOST_NODES = 512  # entry ages that each get a table; with more, policies fall between monthly tables
@@ -33,6 +34,7 @@ def _by_parabolas(exit_: Exit, entry_age: float, first: float, points: int) -> n
     return np.asarray(rates @ _PARTS_OF_MONTH).ravel()[: points - 1]
 
 
+@lru_cache(maxsize=KEPT_RATES)
 def _cumulative(exit_: Exit, entry_age: float, first: float, points: int, resolution: int) -> np.ndarray:
     """The hazard from the age `first` to each point of a grid of ages, for a life that entered at `entry_age`."""
     if resolution == _FINE and (hazards := _by_parabolas(exit_, entry_age, first, points)) is not None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from engine import limits
 from engine.multistate.model.classes import combinations
 from engine.multistate.model.cohorts import NEAR, Cohorts
-from engine.multistate.model.intensity import TINY, Domain, Intensity, parts, select_end, table_end
+from engine.multistate.model.intensity import KEPT_RATES, TINY, Domain, Intensity, parts, select_end, table_end
 from engine.multistate.model.settings import Model, Transition
 from engine.multistate.model.singular import NEIGHBOURHOOD, Softened, softened
 from engine.problems import InputError, Place, Problem
@@ -59,6 +60,7 @@ def _reachable_points(exit_: Exit) -> tuple[np.ndarray, ...]:
     return domain.clamp(x[:, None, None], z[:, None], t)
 
 
+@lru_cache(maxsize=KEPT_RATES)
 def _range_problem(exit_: Exit, largest_multiplier: float) -> str | None:
     """Search the reachable ages and durations for a rate that is negative, undefined or too large."""
     intensity, (x, z, t) = exit_.intensity, _reachable_points(exit_)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -14,6 +15,7 @@ from engine.multistate.model.settings import PER_YEAR, RateTable, Transition
 # "onset" is x - z and "entry" is x - t.
 Axis = Literal["x", "z", "t", "onset", "entry"]
 TINY = 1e-9  # years; keeps a point on a band's edge inside the band that starts there
+KEPT_RATES = 32  # whose checks and tables are kept, since an edit changes one at most
 _NO_EDGES = np.empty(0)
 
 
@@ -167,6 +169,12 @@ def _table_parts(table: RateTable, scale: float, oldest_start: float) -> list[In
     ]
 
 
+@lru_cache(maxsize=KEPT_RATES)
+def _formula(text: str, constants: tuple[tuple[str, float], ...], scale: float) -> Intensity:
+    """The same object for the same formula, so that what has been worked out from it is found again."""
+    return FormulaIntensity(text, dict(constants), scale)
+
+
 def parts(
     transition: Transition, attributes: Mapping[str, float] | None = None, oldest_start: float = limits.AGE
 ) -> list[Intensity]:
@@ -177,7 +185,7 @@ def parts(
     if transition.table is not None:
         return _table_parts(transition.table, transition.multiplier, oldest_start)
     constants = {**(attributes or {}), **transition.constants}
-    return [FormulaIntensity(transition.formula or "", constants, transition.multiplier)]
+    return [_formula(transition.formula or "", tuple(constants.items()), transition.multiplier)]
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,13 @@
 """Intensities that are infinite at one end, as Weibull's is at duration 0 and de Moivre's at the last age."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from engine import limits
-from engine.multistate.model.intensity import Axis, Domain, Intensity
+from engine.multistate.model.intensity import KEPT_RATES, Axis, Domain, Intensity
 
 NEIGHBOURHOOD = 0.01  # years from the pole within which the limit on intensities does not hold
 _SLIVER = 2.0**-17  # years, four minutes: this close to the pole, the intensity is taken as level
@@ -41,6 +42,7 @@ class Softened(Intensity):
         return np.union1d(self._inner.edges(axis), self._pole + self._side * closing_in)
 
 
+@lru_cache(maxsize=KEPT_RATES)
 def softened(intensity: Intensity, domain: Domain) -> Intensity:
     """As it is, unless it has a pole at an end of the domain that leaves the hazard before it finite."""
     if intensity.stepped:
