@@ -13,6 +13,7 @@ from engine.lanes import LANES, Lanes, address
 FOUR = 4  # float64 in a row, which is added as one vector
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _ROW = ir.VectorType(ir.DoubleType(), FOUR)
+_COLUMNS = types.UniTuple(Lanes(types.float64), FOUR)
 
 
 def _unsigned(context: Any, builder: Any, kind: Any, array: Any, start: Any, lane: int) -> Any:
@@ -70,23 +71,47 @@ def add_weights(_: Any, totals: Any, cells: Any, weights: Any, rows: Any, start:
     return types.void(totals, cells, weights, rows, types.int64, Lanes(types.float64)), emit
 
 
+def _across(builder: Any, columns: Any, lane: int) -> Any:
+    """A lane's value in each of four columns. As in a transposition, two lanes share the first shuffles."""
+    (a, b, c, d), first, half = cgutils.unpack_tuple(builder, columns), lane & ~2, lane & 2
+    low, high = (
+        _picked(builder, two[0], two[1], [first, LANES + first, first + 2, LANES + first + 2])
+        for two in ((a, b), (c, d))
+    )
+    return _picked(builder, low, high, [half, half + 1, FOUR + half, FOUR + half + 1])
+
+
+def _times(builder: Any, row: Any, scale: Any) -> Any:
+    each = builder.insert_element(_ROW(None), scale, _I32(0))
+    return builder.fmul(row, _picked(builder, each, each, [0] * FOUR))
+
+
 @intrinsic
 def add_columns(_: Any, totals: Any, cells: Any, start: Any, columns: Any) -> Any:
     """totals[cells[j]] += the lane's value in each of four columns, likewise."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        a, b, c, d = cgutils.unpack_tuple(builder, values[3])
         for lane, cell in _cells(context, builder, cells, values[1], values[2]):
-            # As a transposition of four rows, whose first shuffles two lanes share
-            first, half = lane & ~2, lane & 2
-            low, high = (
-                _picked(builder, two[0], two[1], [first, LANES + first, first + 2, LANES + first + 2])
-                for two in ((a, b), (c, d))
-            )
-            added = _picked(builder, low, high, [half, half + 1, FOUR + half, FOUR + half + 1])
-            _add(builder, _row(context, builder, totals, values[0], cell), added)
+            _add(builder, _row(context, builder, totals, values[0], cell), _across(builder, values[3], lane))
 
-    return types.void(totals, cells, types.int64, types.UniTuple(Lanes(types.float64), FOUR)), emit
+    return types.void(totals, cells, types.int64, _COLUMNS), emit
+
+
+@intrinsic
+def add_weighted_columns(_: Any, totals: Any, cells: Any, start: Any, columns: Any, weights: Any, rows: Any) -> Any:
+    """As `add_columns` for totals[0]; for totals[1] and totals[2], times the first two of weights[rows[j]]."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        size = builder.extract_value(context.make_array(totals)(context, builder, values[0]).shape, 1)
+        tables = [_row(context, builder, totals, values[0], builder.mul(size, _I64(way))) for way in range(3)]
+        for lane, cell in _cells(context, builder, cells, values[1], values[2]):
+            first = builder.mul(_unsigned(context, builder, rows, values[5], values[2], lane), _I64(FOUR))
+            own, added = address(context, builder, weights, values[4], first), _across(builder, values[3], lane)
+            weighted = [_times(builder, added, builder.load(builder.gep(own, [_I32(j)]))) for j in range(2)]
+            for table, each in zip(tables, [added, *weighted], strict=True):
+                _add(builder, builder.gep(table, [cell]), each)
+
+    return types.void(totals, cells, types.int64, _COLUMNS, weights, rows), emit
 
 
 @intrinsic
@@ -98,7 +123,6 @@ def add_products(_: Any, totals: Any, first: Any, left: Any, own: Any, right: An
         operands = _row(context, builder, left, *values[2:4]), _row(context, builder, right, *values[4:6])
         product = builder.fmul(*(builder.load(operand, align=8) for operand in operands))
         for j, scale in enumerate(cgutils.unpack_tuple(builder, values[6])):
-            each = builder.insert_element(_ROW(None), scale, _I32(0))
-            _add(builder, builder.gep(rows, [_I32(j)]), builder.fmul(product, _picked(builder, each, each, [0] * FOUR)))
+            _add(builder, builder.gep(rows, [_I32(j)]), _times(builder, product, scale))
 
     return types.void(totals, types.int64, left, types.int64, right, types.int64, scales), emit

@@ -89,12 +89,14 @@ def _shared_calendar(segment: Segment, payments: Sequence[Payment]) -> int | Non
 
 
 def _factors(payment: Payment, cohorts: Cohorts, years: int, calendar: int | None) -> np.ndarray | None:
-    """By projection year, for policies issued at time 0. None if counts and dates cannot give its cash."""
+    """By projection year, for policies issued as one begins. None if counts and dates cannot give its cash."""
     dated = calendar is not None and _calendar(payment) == calendar
     if payment.when == "issue" or not (is_yearly(payment) or dated) or payment.pattern.shape is not None:
         return None
     year, pattern = np.arange(years), payment.pattern.factors[0, :, 0]
     paid = (payment.from_year <= year + 1) & (year < payment.until_year)
+    if cohorts.elapsed.any() and (payment.pattern.factors.shape[1] > 1 or not paid.all()):
+        return None  # the policy year is not the projection year
     if cohorts.runs_on and payment.when == "in_state" and payment.waived:
         # Claims are counted beyond cover, where nothing is left to waive
         if np.ptp(cohorts.cover_left) or cohorts.cover_left[0] % 1:
@@ -106,7 +108,7 @@ def _factors(payment: Payment, cohorts: Cohorts, years: int, calendar: int | Non
 def split(basis: Basis, terms: Terms, weights: np.ndarray) -> tuple[list[Counted], Terms]:
     """What counts and the dates of events give of a segment's payments, and what is left to tally."""
     cohorts = basis.segments[0].cohorts
-    if len(basis.segments) > 1 or cohorts.elapsed.any():
+    if len(basis.segments) > 1 or (cohorts.elapsed > 0).any() or (cohorts.elapsed % 1).any():
         return [], terms
     counted, left, calendar = [], {}, _shared_calendar(basis.segments[0], terms.payments)
     for column, payment in enumerate(terms.payments):

@@ -66,7 +66,7 @@ STAYING, CLAIMING, CLAIM_STARTS, MATURING, KINDS = range(5)  # of occasion in a 
 ACCOUNT = _record("reserves first_status bands by_stay")  # how a state's reserves differ from the base state's
 
 POWERS = 4  # sums for each cell of the tally: v, v^2 and v^3 of the next payday v, and the events before the year end
-DATED_FLOW = _record("line way first_term last_term", "paying")  # the last at time 0
+DATED_FLOW = _record("line way first_term last_term")
 DATED_TERM = _record("kind", "sign")
 
 
@@ -79,6 +79,7 @@ class Paydays(NamedTuple):
     whole: np.ndarray = np.zeros((0, 3))  # by flow: the cash of a year for one who is paid as it opens
     shares: np.ndarray = np.zeros((0, 1 + POWERS, 3))  # what the count of events adds to that, and each sum of powers
     amounts: np.ndarray = np.zeros((0, 0))  # (flows, years)
+    joining: np.ndarray = np.zeros((0, 0))  # likewise: the lives that are issued in the flow's states
 
 
 class Tables(NamedTuple):

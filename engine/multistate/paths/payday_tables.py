@@ -46,12 +46,12 @@ def _moments(payment: Payment) -> tuple[np.ndarray, np.ndarray]:
 
 def pack(dated: Sequence[Counted], t: k.Tables) -> k.Paydays:
     """The flows must have the same paydays."""
-    flows, terms = [], list[tuple[int, float]]()
+    flows, joining, terms = [], [], list[tuple[int, float]]()
     for own in dated:
         payment, signs, first = own.payment, _signs(own.payment, t), len(terms)
         terms += [(int(kind), signs[kind]) for kind in np.flatnonzero(signs)]
-        paying = t.arriving[own.way, 0, list(payment.states)].sum() if payment.when == "in_state" else 0.0
-        flows.append((payment.line, own.way, first, len(terms), paying))
+        flows.append((payment.line, own.way, first, len(terms)))
+        joining.append(t.arriving[own.way][:, list(payment.states) if payment.when == "in_state" else []].sum(axis=1))
     moments, calendar = [_moments(own.payment) for own in dated], dated[0].payment
     return k.Paydays(
         per_year=YEAR if calendar.timing == Timing.CONTINUOUS else calendar.per_year,
@@ -60,4 +60,5 @@ def pack(dated: Sequence[Counted], t: k.Tables) -> k.Paydays:
         whole=np.array([whole for whole, _ in moments]) @ SHARES_OF_MOMENTS,
         shares=np.array([by_event for _, by_event in moments]) @ SHARES_OF_MOMENTS,
         amounts=np.array([own.by_year for own in dated]),
+        joining=np.array(joining),
     )

@@ -1,4 +1,4 @@
-"""Cash from the dates of events alone, for policies that are all issued at time 0. docs/kernel.md has the method."""
+"""Cash from the dates of events alone, for policies that are issued as a year begins. docs/kernel.md has the method."""
 
 from typing import Any
 
@@ -6,24 +6,23 @@ import numpy as np
 from numba import uint64 as u64
 
 from engine.compiled import compiled
-from engine.lanes import LANES, floor, gather, load, spread, where
+from engine.lanes import LANES, floor, load, spread, where
 from engine.multistate.paths.layout import POWERS, share_of_year
-from engine.scatter import FOUR, add_columns
+from engine.scatter import add_columns, add_weighted_columns
 
 
 @compiled
 def record_paydays(n: int, times: np.ndarray, cells: np.ndarray, cohorts: np.ndarray, t: Any, s: Any) -> None:
     """Add the powers of each event's next payday, v, to its cell of the tally, in each way of counting."""
     per_year = t.paydays.per_year
-    for way in range(len(s.powers)):
-        powers = s.powers[way]
-        for i in range(0, n, LANES):
-            weight = gather(t.weights, load(cohorts, i) * FOUR + (way - 1)) if way else spread(1.0)
-            share = share_of_year(load(times, i))
-            v = floor(share * -per_year) * (-1 / per_year)
-            add_columns(
-                powers, cells, i, (weight * v, weight * v * v, weight * v * v * v, where(share < 1.0, weight, 0.0))
-            )
+    for i in range(0, n, LANES):
+        share = share_of_year(load(times, i))
+        v = floor(share * -per_year) * (-1 / per_year)
+        columns = v, v * v, v * v * v, where(share < 1.0, spread(1.0), 0.0)
+        if len(s.powers) > 1:
+            add_weighted_columns(s.powers, cells, i, columns, t.weights, cohorts)
+        else:
+            add_columns(s.powers, cells, i, columns)
 
 
 @compiled
@@ -31,9 +30,9 @@ def close_paydays(number: int, t: Any, s: Any, out: Any) -> None:
     """Add one simulation's cash. The tally must have been flushed, and not yet closed."""
     p, years = t.paydays, t.arriving.shape[1]
     for f in range(len(p.flows)):
-        flow = p.flows[f]
-        paying = flow.paying
+        flow, paying = p.flows[f], 0.0
         for year in range(years):
+            paying += p.joining[f, year]
             start, middle, end = paying * p.whole[f, 0], paying * p.whole[f, 1], paying * p.whole[f, 2]
             for j in range(flow.first_term, flow.last_term):
                 cell, sign = p.terms[j].kind * years + year, p.terms[j].sign

@@ -61,6 +61,10 @@ def test_cash_taken_from_counts_is_what_a_tally_of_the_same_lives_gives(terms, m
 
 _ON_DEATH = {"role": "benefit", "when": "transition", "transitions": ["healthy_death", "sick_death"], "amount": 5e4}
 _MONTHLY = {"valuation.timing": "periodic", "valuation.payments_per_year": 12}
+_ENTRANTS = {"groups.main.new_lives": 200, "groups.main.new_years": 3}
+_FALLS_SICK_YEARLY = {
+    "model.transitions.inception": {"from": "healthy", "to": "sick", "formula": "0.3", "at_anniversary": True}
+}
 
 
 @pytest.mark.parametrize(
@@ -72,18 +76,15 @@ _MONTHLY = {"valuation.timing": "periodic", "valuation.payments_per_year": 12}
         (_MONTHLY | {"groups.rich": {"lives": 90, "entry_age": 58, "benefit": 3e4, "deferred_weeks": 0}}, 5),
         (_MONTHLY | {"policy.linked_weeks": 26, "policy.benefit_weeks": 60, "policy.cashflows.renewal.per_year": 4}, 4),
         (_MONTHLY | {"policy.cashflows.benefit.pattern": "1.1^claim_year*year"}, 5),
-        (
-            _MONTHLY
-            | {
-                "model.transitions.inception": {
-                    "from": "healthy",
-                    "to": "sick",
-                    "formula": "0.3",
-                    "at_anniversary": True,
-                }
-            },
-            5,
-        ),
+        (_MONTHLY | _FALLS_SICK_YEARLY, 5),
+        (_MONTHLY | _FALLS_SICK_YEARLY | {"policy.deferred_weeks": 0, "policy.benefit_weeks": 52.18}, 5),
+        (_MONTHLY | _FALLS_SICK_YEARLY | {"policy.deferred_weeks": 52.18 / 4}, 5),
+        (_MONTHLY | _FALLS_SICK_YEARLY | {"policy.deferred_weeks": 0, "policy.benefit_weeks": 52.18 / 2}, 5),
+        (_MONTHLY | _ENTRANTS, 5),
+        (_MONTHLY | _ENTRANTS | {"groups.rich": {"lives": 90, "entry_age": 58, "premium": 900, "elapsed": -2}}, 5),
+        (_MONTHLY | _ENTRANTS | {"policy.cashflows.premium.pattern": [1, 2], "policy.cashflows.death": _ON_DEATH}, 5),
+        (_MONTHLY | _ENTRANTS | {"policy.cashflows.benefit.pattern": "1.1^claim_year"}, 5),
+        (_MONTHLY | {"groups.late": {"lives": 90, "entry_age": 58, "elapsed": -0.5}}, 0),
         ({"valuation.timing": "continuous", "policy.end_age": 64.3, "policy.cashflows.renewal.states": ["dead"]}, 5),
         (_MONTHLY | {"policy.end_age": 64.3}, 0),
         (_MONTHLY | {"groups.main.start_state": "sick"}, 0),
@@ -97,8 +98,8 @@ def test_cash_taken_from_the_dates_of_events_is_what_a_tally_of_the_same_lives_g
 
     flows, from_dates = cash()
     monkeypatch.setattr(counted, "split", lambda basis, terms, weights: ([], terms))
-    assert flows == dated
     assert from_dates == pytest.approx(cash()[1], rel=1e-4, abs=0.5)
+    assert flows == dated
 
 
 @pytest.mark.parametrize("timing", ["mid_year", "continuous", "advance", "arrears"])
