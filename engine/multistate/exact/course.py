@@ -25,7 +25,7 @@ _PARTS_OF_MONTH = np.linalg.solve(
 
 
 def _by_parabolas(exit_: Exit, entry_age: float, first: float, points: int) -> np.ndarray | None:
-    """Hazards between points of the `_FINE` grid, from three rates in each month. None if it bends too much for that."""
+    """Hazards between points of the `_FINE` grid, from three rates in each month. None if the rate bends too much."""
     x = first + (np.arange(-(-12 * (points - 1) // _FINE))[:, None] + _IN_MONTH) / 12
     rates = exit_.rates(x, 0.0, x - entry_age)
     check_rates(rates)
