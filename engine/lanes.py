@@ -3,6 +3,7 @@
 LLVM will not vectorise a loop that looks up a table or compacts a queue, so kernels spell their vectors out with
 this type. It lowers to LLVM's generic vectors: one AVX-512 register, or several narrower ones elsewhere.
 Operators work lane by lane, wrap as the element type does, and take a plain number on either side.
+Code that works on rows is compiled with a single lane for a `Reference` that is `alone`.
 """
 
 import math
@@ -25,23 +26,28 @@ _REALS = {32: ir.FloatType(), 64: ir.DoubleType()}
 
 
 class Lanes(types.Type):
-    def __init__(self, element: Any) -> None:
-        self.element = element
-        super().__init__(f"Lanes({element})")
+    def __init__(self, element: Any, width: int = LANES) -> None:
+        self.element, self.width = element, width
+        super().__init__(f"Lanes({element}, {width})")
 
 
 @register_model(Lanes)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: Lanes) -> None:
-        super().__init__(manager, lanes, ir.VectorType(manager.lookup(lanes.element).get_value_type(), LANES))
+        super().__init__(manager, lanes, ir.VectorType(manager.lookup(lanes.element).get_value_type(), lanes.width))
 
 
-def _spread(context: Any, builder: Any, value: Any, given: Any, element: Any) -> Any:
+def _width(tables: Any) -> int:
+    """The lanes in use, for the type of a `Reference` or of an array in one."""
+    return 1 if getattr(tables, "alone", False) else LANES
+
+
+def _spread(context: Any, builder: Any, value: Any, given: Any, wanted: Lanes) -> Any:
     if isinstance(given, Lanes):
         return value
-    value = context.cast(builder, value, given, element)
-    vector = builder.insert_element(ir.VectorType(value.type, LANES)(None), value, _I32(0))
-    return builder.shuffle_vector(vector, vector, ir.VectorType(_I32, LANES)(None))
+    value = context.cast(builder, value, given, wanted.element)
+    vector = builder.insert_element(ir.VectorType(value.type, wanted.width)(None), value, _I32(0))
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_I32, wanted.width)(None))
 
 
 def address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
@@ -85,7 +91,7 @@ def _fenced(builder: Any, vector: Any, bits: int) -> Any:
 @intrinsic
 def store(_: Any, array: Any, start: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        vector = _spread(context, builder, values[2], value, array.dtype)
+        vector = _spread(context, builder, values[2], value, Lanes(array.dtype))
         if isinstance(value, Lanes):
             # Or LLVM stores just the lanes that a `where` changed, which AMD's AVX2 does slowly
             vector = _fenced(builder, vector, array.dtype.bitwidth)
@@ -99,8 +105,8 @@ def store(_: Any, array: Any, start: Any, value: Any) -> Any:
 
 def _items(context: Any, builder: Any, array_type: Any, array: Any, indices: Any, order: Any = range(LANES)) -> Any:
     """Single loads, by indices in memory. Gather instructions are no faster, and on some processors much slower."""
-    wanted, real = context.get_value_type(Lanes(array_type.dtype)), _REALS[array_type.dtype.bitwidth]
-    vector = ir.VectorType(real, LANES)(None)  # a real can be loaded into its lane by one instruction
+    wanted, real = context.get_value_type(Lanes(array_type.dtype, len(order))), _REALS[array_type.dtype.bitwidth]
+    vector = ir.VectorType(real, len(order))(None)  # a real can be loaded into its lane by one instruction
     for lane, place in enumerate(order):
         at = builder.zext(builder.load(builder.gep(indices, [_I32(lane)])), _I64)
         item = builder.bitcast(address(context, builder, array_type, array, at), real.as_pointer())
@@ -118,16 +124,21 @@ def look_up(_: Any, array: Any, indices: Any, start: Any) -> Any:
     return Lanes(array.dtype)(array, indices, types.int64), emit
 
 
+def _gathered(context: Any, builder: Any, array_type: Any, array: Any, places: Any) -> Any:
+    spill = cgutils.alloca_once(builder, places.type)
+    builder.store(places, spill)
+    indices = builder.bitcast(spill, _I32.as_pointer())
+    return _items(context, builder, array_type, array, indices, range(places.type.count))
+
+
 @intrinsic
 def gather(_: Any, array: Any, index: Any) -> Any:
     """array[index] in each lane."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        spill = cgutils.alloca_once(builder, values[1].type)
-        builder.store(values[1], spill)
-        return _items(context, builder, array, values[0], builder.bitcast(spill, _I32.as_pointer()))
+        return _gathered(context, builder, array, *values)
 
-    return Lanes(array.dtype)(array, index), emit
+    return Lanes(array.dtype, index.width)(array, index), emit
 
 
 @intrinsic
@@ -151,7 +162,7 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c in float32, rounded once, so that every processor gives the same bits."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        operands = [_spread(context, builder, v, t, types.float32) for v, t in zip(values, (a, b, c), strict=True)]
+        operands = [_spread(context, builder, v, t, a) for v, t in zip(values, (a, b, c), strict=True)]
         return _call(builder, f"llvm.fma.v{LANES}f32", operands[0].type, *operands)
 
     return a(a, b, c), emit
@@ -173,7 +184,7 @@ def cast(_: Any, value: Any, to: Any) -> Any:
             convert = builder.sext if old.signed else builder.zext
         return convert(values[0], context.get_value_type(signature.return_type))
 
-    return Lanes(new)(value, to), emit
+    return Lanes(new, value.width)(value, to), emit
 
 
 @intrinsic
@@ -191,7 +202,7 @@ def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
     result = yes if isinstance(yes, Lanes) else no
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pair = (_spread(context, builder, v, t, result.element) for v, t in zip(values[1:], (yes, no), strict=True))
+        pair = (_spread(context, builder, v, t, result) for v, t in zip(values[1:], (yes, no), strict=True))
         return builder.select(values[0], *pair)
 
     return result(mask, yes, no), emit
@@ -203,7 +214,7 @@ def positions(_: Any, start: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         steps = ir.VectorType(_I32, LANES)(list(range(LANES)))
-        return builder.add(_spread(context, builder, values[0], start, types.int32), steps)
+        return builder.add(_spread(context, builder, values[0], start, signature.return_type), steps)
 
     return Lanes(types.int32)(start), emit
 
@@ -255,18 +266,22 @@ def append(_: Any, array: Any, length: Any, value: Any, mask: Any) -> Any:
 
 
 @intrinsic
-def spread(_: Any, number: Any) -> Any:
-    """The same float64 in every lane."""
+def spread(_: Any, tables: Any, number: Any) -> Any:
+    """The same float64 in every lane that a `Reference` uses."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _spread(context, builder, values[0], signature.args[0], types.float64)
+        return _spread(context, builder, values[1], types.float64, signature.return_type)
 
-    return Lanes(types.float64)(types.float64), emit
+    return Lanes(types.float64, _width(tables))(tables, types.float64), emit
+
+
+def _row_type(array_type: Any) -> Lanes:
+    return Lanes(array_type.dtype, _width(array_type))
 
 
 def _row(context: Any, builder: Any, array_type: Any, array: Any, number: Any) -> Any:
     start = address(context, builder, array_type, array, builder.mul(number, number.type(LANES)))
-    return builder.bitcast(start, context.get_value_type(Lanes(array_type.dtype)).as_pointer())
+    return builder.bitcast(start, context.get_value_type(_row_type(array_type)).as_pointer())
 
 
 @intrinsic
@@ -276,13 +291,32 @@ def row(_: Any, array: Any, number: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_row(context, builder, array, *values), align=4)
 
-    return Lanes(array.dtype)(array, types.int64), emit
+    return _row_type(array)(array, types.int64), emit
+
+
+@intrinsic
+def gather_rows(_: Any, array: Any, numbers: Any) -> Any:
+    """Each lane's own item of array[numbers], which are whole reals."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        integers = ir.VectorType(_I32, numbers.width)
+        starts = builder.mul(builder.fptosi(values[1], integers), integers([LANES] * numbers.width))
+        places = builder.add(starts, integers(list(range(numbers.width))))
+        return _gathered(context, builder, array, values[0], places)
+
+    return _row_type(array)(array, numbers), emit
+
+
+@intrinsic
+def lanes_of(_: Any, tables: Any) -> Any:
+    """How many lanes a `Reference` uses."""
+    return types.int64(tables), lambda *_: _I64(_width(tables))
 
 
 @intrinsic
 def set_row(_: Any, array: Any, number: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        vector = _spread(context, builder, values[2], value, array.dtype)
+        vector = _spread(context, builder, values[2], value, _row_type(array))
         builder.store(vector, _row(context, builder, array, *values[:2]), align=4)
 
     return types.void(array, types.int64, value), emit
@@ -294,13 +328,13 @@ def add_to_row(_: Any, array: Any, number: Any, value: Any) -> Any:
         pointer = _row(context, builder, array, *values[:2])
         builder.store(builder.fadd(builder.load(pointer, align=4), values[2]), pointer, align=4)
 
-    return types.void(array, types.int64, Lanes(array.dtype)), emit
+    return types.void(array, types.int64, _row_type(array)), emit
 
 
 @intrinsic
 def floor(_: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _call(builder, f"llvm.floor.v{LANES}f{value.element.bitwidth}", values[0].type, values[0])
+        return _call(builder, f"llvm.floor.v{value.width}f{value.element.bitwidth}", values[0].type, values[0])
 
     return value(value), emit
 
@@ -308,7 +342,7 @@ def floor(_: Any, value: Any) -> Any:
 @intrinsic
 def any_of(_: Any, mask: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        bits = builder.bitcast(values[0], ir.IntType(LANES))
+        bits = builder.bitcast(values[0], ir.IntType(mask.width))
         return builder.icmp_unsigned("!=", bits, bits.type(0))
 
     return types.boolean(mask), emit
@@ -345,13 +379,14 @@ def _define(function: Callable[..., Any], integer: str, real: str = "", compares
             kinds = {side for side in arguments if isinstance(side, Lanes)}
             if len(kinds) != 1 or len(arguments) != 2:
                 return None
-            result = Lanes(types.boolean) if compares and integer != "select" else kinds.pop()
+            [kind] = kinds
+            result = Lanes(types.boolean, kind.width) if compares and integer != "select" else kind
             return result(*map(types.unliteral, arguments))
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        element = next(side.element for side in signature.args if isinstance(side, Lanes))
-        a, b = (_spread(context, builder, v, t, element) for v, t in zip(values, signature.args, strict=True))
-        is_real, signed = isinstance(element, types.Float), getattr(element, "signed", False)
+        kind = next(side for side in signature.args if isinstance(side, Lanes))
+        a, b = (_spread(context, builder, v, t, kind) for v, t in zip(values, signature.args, strict=True))
+        is_real, signed = isinstance(kind.element, types.Float), getattr(kind.element, "signed", False)
         if not compares:
             return getattr(builder, real if is_real else "ashr" if integer == "lshr" and signed else integer)(a, b)
         compare = builder.fcmp_ordered if is_real else builder.icmp_signed if signed else builder.icmp_unsigned

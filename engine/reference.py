@@ -23,52 +23,88 @@ _NO_BYTES: Any = ctypes.c_char * 0
 
 def start_of(array: np.ndarray) -> int:
     """The address of a contiguous array. `array.ctypes` takes four times as long, and a pass has sixty arrays."""
-    return ctypes.addressof(_NO_BYTES.from_buffer(array)) if array.flags.writeable else array.ctypes.data
+    try:
+        return ctypes.addressof(_NO_BYTES.from_buffer(array))
+    except TypeError:  # it is read-only, or not contiguous
+        if not array.flags.c_contiguous:
+            raise
+        return array.ctypes.data
+
+
+class _FirstLane(types.Array):
+    """Rows of which only the first lane is in use."""
+
+    alone = True
+
+    def __init__(self) -> None:
+        super().__init__(types.float64, 2, "C", name="FirstLane")
+
+    @property
+    def key(self) -> str:
+        return str(self.name)
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[()]]:
+        return self.name, ()
+
+
+register_model(_FirstLane)(models.ArrayModel)
 
 
 class _Fields(types.Type):
-    def __init__(self, title: str, fields: dict[str, Any]) -> None:
-        self.title, self.fields, self.offsets, self.words = title, fields, {}, 0
+    def __init__(self, title: str, fields: dict[str, Any], alone: bool) -> None:
+        # Cached kernels are linked by name, so the title must tell the two apart
+        self.title, self.alone = f"{title}Alone" if alone else title, alone
+        self.fields, self.offsets, self.words = fields, {}, 0
         for name, kind in fields.items():
             self.offsets[name] = self.words
             self.words += kind.words if isinstance(kind, _Fields) else 1 + getattr(kind, "ndim", 0)
-        super().__init__(f"{title}({', '.join(f'{name}: {kind}' for name, kind in fields.items())})")
+        super().__init__(f"{self.title}({', '.join(f'{name}: {kind}' for name, kind in fields.items())})")
 
     @property
     def mangling_args(self) -> tuple[str, tuple[()]]:
         return self.title, ()
 
 
+def _array_type(dtype: np.dtype, ndim: int, alone: bool) -> types.Array:
+    if alone and (dtype, ndim) == (np.float64, 2):
+        return _FirstLane()
+    return types.Array(numba.from_dtype(dtype), ndim, "C")
+
+
 @cache
-def _type_of(title: str, names: tuple[str, ...], kinds: tuple[Any, ...]) -> _Fields:
-    own = (types.Array(numba.from_dtype(kind[0]), kind[1], "C") if isinstance(kind, tuple) else kind for kind in kinds)
-    return _Fields(title, dict(zip(names, own, strict=True)))
+def _type_of(title: str, names: tuple[str, ...], kinds: tuple[Any, ...], alone: bool) -> _Fields:
+    own = (_array_type(kind[0], kind[1], alone) if isinstance(kind, tuple) else kind for kind in kinds)
+    return _Fields(title, dict(zip(names, own, strict=True)), alone)
 
 
-def _lay_out(fields: Any, words: list[int]) -> _Fields:
+def _lay_out(fields: Any, words: list[int], alone: bool) -> _Fields:
     """An array is its address and then its shape."""
     kinds: list[Any] = []
     for name, field in zip(fields._fields, fields, strict=True):
         if isinstance(field, np.ndarray):
-            if not field.flags.c_contiguous:  # a copy would lose what the kernel writes
-                raise ValueError(f"{type(fields).__name__}.{name} is not contiguous")
-            words += start_of(field), *field.shape
+            try:
+                words += start_of(field), *field.shape
+            except TypeError:  # a copy would lose what the kernel writes
+                raise ValueError(f"{type(fields).__name__}.{name} is not contiguous") from None
             kinds.append((field.dtype, field.ndim))
         elif isinstance(field, tuple):
-            kinds.append(_lay_out(field, words))
+            kinds.append(_lay_out(field, words, alone))
         elif isinstance(field, float | np.floating):
             words += struct.unpack("q", struct.pack("d", field))
             kinds.append(types.float64)
         else:
             words.append(int(field))
             kinds.append(types.boolean if isinstance(field, bool | np.bool_) else types.int64)
-    return _type_of(type(fields).__name__, fields._fields, tuple(kinds))
+    return _type_of(type(fields).__name__, fields._fields, tuple(kinds), alone)
 
 
 class Reference:
-    def __init__(self, fields: tuple[Any, ...]) -> None:
+    """If `alone`, compiled code reads and writes only the first lane of each row."""
+
+    def __init__(self, fields: tuple[Any, ...], alone: bool = False) -> None:
         words: list[int] = []
-        self._numba_type_ = _lay_out(fields, words)
+        self._numba_type_ = _lay_out(fields, words, alone)
         self._kept = fields, np.array(words, np.int64)  # the addresses are good while these live
         self.address = start_of(self._kept[1])
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Annotated, Any, Literal
 
 from pydantic import field_validator
@@ -57,6 +58,14 @@ def _rate(title: str, heading: str = "", **bounds: Any) -> Any:
 def _start(title: str, **bounds: Any) -> Any:
     bounds = {"le": 5.0, **(bounds or {"ge": -5.0})}
     return about(title, "Blank for the neutral start.", unit="percent", **bounds)
+
+
+@lru_cache(maxsize=16)
+def _largest_root(*weights: float) -> float:
+    """Of an autoregression with these weights on its past years."""
+    import numpy as np
+
+    return float(np.abs(np.roots([1, *(-weight for weight in weights)])).max())
 
 
 class Start(Settings):
@@ -129,13 +138,14 @@ class Wilkie(Settings):
 
     @property
     def parameters(self) -> dict[str, float]:
-        return BASES[self.basis] | {name: value for name, value in self if name in BASES["1995"] and value is not None}
+        given = {name: getattr(self, name) for name in sorted(self.model_fields_set.intersection(BASES["1995"]))}
+        return BASES[self.basis] | {name: value for name, value in given.items() if value is not None}
 
     def lacks(self, series: str) -> list[str]:
         """The parameters that a series needs and neither the basis nor the user gives."""
         extension = {"cash_yield": "cash", "real_yield": "index_linked"}.get(series, series)
-        needed = EXTENSIONS.get(extension, ())
-        return [name for name in needed if name not in BASES[self.basis] and getattr(self, name) is None]
+        known = self.parameters
+        return [name for name in EXTENSIONS.get(extension, ()) if name not in known]
 
     @property
     def opening(self) -> dict[str, float]:
@@ -151,13 +161,11 @@ class Wilkie(Settings):
         return neutral | {"R": p.get("RMU", 1.0)} | state
 
     def problems(self) -> list[Problem]:
-        import numpy as np
-
         p, opening = self.parameters, self.opening
         roots = {name: abs(p.get(name, 0)) for name in ("QA", "YA", "BA", "RA")} | {
             n: abs(1 - p[n]) for n in ("DD", "CD")
         }
-        roots["CA1"] = float(np.abs(np.roots([1, -p["CA1"], -p["CA2"], -p["CA3"]])).max())
+        roots["CA1"] = _largest_root(p["CA1"], p["CA2"], p["CA3"])
         message = "the series is not stationary: its spread grows without bound instead of settling"
         found = [Problem((name,), message, warning=True) for name, root in roots.items() if root >= 1 - 1e-12]
         if opening["C"] <= opening["CM"]:

@@ -57,19 +57,21 @@ class PortfolioStudy(Study[PortfolioSettings]):
         "total_reserve": "Reserve",
         "expected_margin": "Profit margin",
     }
-    kernels = (("paths", "money"), ("values", "reserves", "variances", "stresses"))
+    kernels = (("paths", "money", "books"), ("values", "reserves", "variances", "stresses"))
 
     def kernels_for(self, settings: PortfolioSettings, purpose: Purpose) -> list[str]:
+        alone = settings.basis.size == 1 and not settings.basis.random
+        forwards = ["values"] if alone else ["values", "books"]
         if purpose == "capital":
-            return ["values", "stresses"]
+            return [*forwards, "stresses"]
         if purpose == "run" and settings.reinsurance:
             return [name for chain in self.kernels for name in chain]
         if purpose == "run":
             counted = recording.counted_cash(settings) is not None and recording.counted_reserves(settings)
-            return ["paths", *([] if counted else ["money"]), "values", "reserves", "variances"]
-        return (
-            ["values"] if purpose == "figures" and settings.valuation.reserves == Reserves() else ["values", "reserves"]
-        )
+            return ["paths", *([] if counted else ["money"]), *forwards, "reserves", "variances"]
+        if purpose == "figures" and settings.valuation.reserves == Reserves():
+            return forwards
+        return [*forwards, "reserves"]
 
     def warm_up(self, kernel: str, blank: PortfolioSettings) -> None:
         if kernel in ("variances", "stresses"):
@@ -77,8 +79,10 @@ class PortfolioStudy(Study[PortfolioSettings]):
 
             (hattendorff.variances if kernel == "variances" else stresses.carry_out)(_with_a_risk(blank), Cancel())
             return
-        if kernel in ("values", "reserves"):
-            self.value(blank, Cancel(), brief=kernel == "values")
+        if kernel in ("values", "books", "reserves"):
+            ages = (40, 50) if kernel == "books" else (40,)  # one policy alone has a kernel of its own
+            groups = {str(age): {"entry_age": age} for age in ages}
+            self.value(blank.changed(groups=groups), Cancel(), brief=kernel != "reserves")
             return
         from engine.multistate.paths import simulator
 

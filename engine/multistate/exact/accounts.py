@@ -9,7 +9,20 @@ from typing import Any
 from numba import int32 as i32
 
 from engine.compiled import compiled, inlined
-from engine.lanes import LANES, add_to_row, any_of, cast, floor, gather, maximum, minimum, row, set_row, spread, where
+from engine.lanes import (
+    add_to_row,
+    any_of,
+    cast,
+    floor,
+    gather,
+    lanes_of,
+    maximum,
+    minimum,
+    row,
+    set_row,
+    spread,
+    where,
+)
 from engine.multistate.exact.factors import beyond_exact_cut, crossing_point, passed, reach
 from engine.multistate.exact.intensities import interpolate
 from engine.multistate.exact.layout import (
@@ -70,10 +83,10 @@ def _may_fall(date: Any, part: int, ending: bool) -> bool:
 @inlined
 def _due(s: Any, batch: int, step: int, part: int, date: Any, begin: Any, finish: Any) -> tuple[Any, Any]:
     """How much of a yearly rate or a lump sum falls due on a date in this part of the step, and where in the step."""
-    p, nil, h = s.policies, spread(0.0), 1 / s.lattice.per_year
+    p, nil, h = s.policies, spread(s, 0.0), 1 / s.lattice.per_year
     own, phase, start = row(p.offset, batch) + step, row(p.phase, batch), row(p.start, batch)
     # Subtracted in the same order as in `reach`, so that the two round alike
-    left, one = row(p.horizons, 2 * batch + date.horizon) - row(p.offset, batch) - step, spread(1.0)
+    left, one = row(p.horizons, 2 * batch + date.horizon) - row(p.offset, batch) - step, spread(s, 1.0)
     if date.moment == THROUGHOUT:
         return where(finish > begin, one, 0.0), (begin + finish) * 0.5
     if date.moment == JUST_BEFORE:
@@ -97,7 +110,7 @@ def _due(s: Any, batch: int, step: int, part: int, date: Any, begin: Any, finish
         return where(left >= 1.0, one, 0.0), one
     deferred = s.lattice.deferred
     if date.moment == AT_ANNUAL_START:
-        return one, spread(deferred - math.floor(deferred))
+        return one, spread(s, deferred - math.floor(deferred))
     return one, minimum(maximum(crossing_point(s, batch, step, FIRST, deferred), 0.0), 1.0)
 
 
@@ -117,7 +130,7 @@ def _factor(s: Any, batch: int, entry: Any, year: Any, claim_year: int) -> Any:
     """The pattern in a policy year and a year of claim, both from 0."""
     first = entry.pattern + min(claim_year, entry.claim_years - 1)
     if entry.shape == NONE and entry.pattern_years == 1:
-        return spread(s.schedule.patterns[first])
+        return spread(s, s.schedule.patterns[first])
     place = minimum(maximum(year, 0.0), entry.pattern_years - 1.0)
     if entry.shape != NONE:
         shapes = s.policies.shapes
@@ -132,7 +145,7 @@ def _add_to_months(s: Any, line: int, amounts: Any, first: Any, last: Any, early
     set_row(spare, 0, amounts)
     set_row(spare, 1, first * 12.0 + 12.0)
     set_row(spare, 2, last * 12.0 + 12.0)
-    for lane in range(LANES):
+    for lane in range(lanes_of(s)):
         amount, low, high = spare[0, lane], spare[1, lane], spare[2, lane]
         if amount == 0:
             continue
@@ -151,7 +164,7 @@ def _add_to_months(s: Any, line: int, amounts: Any, first: Any, last: Any, early
 def _exact_cuts(s: Any, batch: int, step: int, horizon: int, begin: Any, finish: Any, now: int) -> None:
     """What lives with an exact duration move between slots in this part of the step. `now` is NONE going backwards."""
     g, w, p = s.lattice, s.work, s.policies
-    one, lines, extras = spread(1.0), s.schedule.money, BLOCKS * g.slots
+    one, lines, extras = spread(s, 1.0), s.schedule.money, BLOCKS * g.slots
     left = row(p.horizons, 2 * batch + horizon) - row(p.offset, batch) - step
     live = g.live[step - p.steps[batch, 0]]
     if now != NONE:
@@ -170,7 +183,7 @@ def _exact_cuts(s: Any, batch: int, step: int, horizon: int, begin: Any, finish:
         # A spell from before time 0 reaches a cut just after its date; one begun at an anniversary, just before
         is_first, factors = cut.timer == FIRST, g.cells[cut.cell].factors
         share, crossing = beyond_exact_cut(s, batch, step, cut, at, begin, finish)
-        opening = spread(0.0) if entrant else lives
+        opening = spread(s, 0.0) if entrant else lives
         closing = opening * row(w.scales, BY_UNREACHED) + lives * row(w.factors, factors + SURVIVING) * row(
             w.scales, BY_REACHED
         )
@@ -226,7 +239,7 @@ def _accrue(s: Any, batch: int, step: int, date: Any, due: Any) -> None:
     """Forwards: add what falls due on a date to each entry's accrual or, for a count, straight to its sum."""
     w, plan = s.work, s.schedule
     for number in range(date.first_entry, date.last_entry):
-        entry, amount = plan.entries[number], spread(0.0)
+        entry, amount = plan.entries[number], spread(s, 0.0)
         for j in range(entry.first_term, entry.last_term):
             amount += _scale(s, batch, step, date, entry, plan.terms[j]) * row(w.quantities, plan.terms[j].quantity)
         if date.money:
@@ -258,11 +271,11 @@ def _settle(s: Any, batch: int, step: int, year: int, date: Any, at: Any, span: 
     payday = _payday(s, batch, date, own - 1.0 if date.moment == JUST_BEFORE else own, own + at)
     time = (payday - row(p.offset, batch) - row(p.phase, batch)) * h
     position = minimum(maximum((time + 1.0) * plan.resolution, 0.0), len(plan.discount) - 2.0)
-    discount = interpolate(plan.discount, spread(0.0), position)
+    discount = interpolate(plan.discount, spread(s, 0.0), position)
     for number in range(date.first_entry, date.last_entry):
         entry = plan.entries[number]
         paid = (policy_year >= entry.from_year - 1) & (policy_year < entry.until_year)
-        weight = where(paid, spread(plan.indices[year, entry.line]), 0.0)
+        weight = where(paid, spread(s, plan.indices[year, entry.line]), 0.0)
         if entry.pattern != NONE and entry.claim_years == 1:
             weight *= _factor(s, batch, entry, policy_year, 0)
         if not forwards:

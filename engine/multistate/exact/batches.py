@@ -1,24 +1,21 @@
-"""One pass of the exact solver: pack policies into batches, run the kernel at one step size, and unpack the answers."""
+"""Pack policies into batches, with the tables and working memory that the exact solver's kernel reads."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import accumulate
 
 import numpy as np
 
 from engine.lanes import LANES, aligned
-from engine.multistate.exact import course, lattice, passes
+from engine.multistate.exact import course, lattice
 from engine.multistate.exact import layout as k
 from engine.multistate.exact.lattice import Design, TooMuchWork
 from engine.multistate.exact.schedule import Lines
 from engine.multistate.model.basis import DURATION_BANDS, Segment
 from engine.multistate.model.cohorts import NEAR, Cohorts, snapped
-from engine.multistate.model.experience import statuses
 from engine.multistate.model.payments import Payment
 from engine.multistate.model.valuation import Valuation
-from engine.reference import Reference
-from engine.study import Cancel
 
 UNSETTLED = "an intensity is too large, or changes too fast, for the exact solver's finest grid"
 _MOST_STEPS = 400_000
@@ -49,6 +46,10 @@ class Side:
         resolution = periods * math.ceil(96 / periods) if periods <= 9_000 else 360
         return self.valuation.discount(np.arange(-resolution, (self.years + 2) * resolution) / resolution), resolution
 
+    def cohorts(self, picks: np.ndarray) -> Cohorts:
+        """Those at some places in `rows`."""
+        return self.segment.cohorts.select(self.rows[picks])
+
     def lines(self, money: int, counts: tuple[Payment, ...]) -> Lines:
         """The first so many of its payments, and some counts."""
         indices = (1 + self.growth[:money]) ** np.arange(self.years)[:, None]
@@ -56,28 +57,6 @@ class Side:
             [np.zeros(0), *(payment.pattern.factors.ravel() for payment in self.payments[:money])]
         )
         return Lines(self.payments[:money], counts, indices, *self._discount, patterns)
-
-
-@dataclass(frozen=True)
-class Wanted:
-    counts: tuple[Payment, ...] = ()
-    yearly: bool = False  # each policy's cash by year
-    months: int = 0  # how many of the first payments to add up by month
-    reserves: int | None = None  # how many of the last side's first payments to value at each year end
-
-
-@dataclass(eq=False)
-class Answers:
-    """Arrays that were not wanted are empty. Those by policy are for one life and amounts of 1."""
-
-    totals: np.ndarray  # as `layout.Results`
-    months: np.ndarray
-    present_values: np.ndarray  # (policies, payments)
-    yearly: np.ndarray  # (policies, years, payments, SUMS)
-    reserves: np.ndarray  # (policies, years, statuses, 1 + payments valued)
-
-    def mixed(self, own: float, other: "Answers", theirs: float) -> "Answers":
-        return Answers(*(own * array + theirs * getattr(other, name) for name, array in vars(self).items()))
 
 
 @lru_cache(maxsize=16)
@@ -113,6 +92,7 @@ def _anniversary_chances(segment: Segment, rows: np.ndarray, multipliers: np.nda
 
 
 def _timeline(cohorts: Cohorts, per_year: int) -> dict[str, np.ndarray]:
+    """The rows of `Policies` that are in steps."""
     elapsed = snapped(cohorts.elapsed, per_year)
     offset = np.floor(elapsed)
     phase, start = elapsed - offset, np.maximum(-offset, 0)
@@ -122,14 +102,10 @@ def _timeline(cohorts: Cohorts, per_year: int) -> dict[str, np.ndarray]:
     # Cover that ends at a year end must not pass it by rounding, so the phase is taken from that end
     phase = np.where(at_year_end[1], horizons[1] - offset - whole_years[1], phase).clip(0, 1 - 1e-9)
     horizons = np.where(at_year_end, np.minimum(horizons, offset + phase + whole_years), horizons)
-    return {
-        "offset": offset,
-        "phase": phase,
-        "start": start,
-        "origin": np.where(start > 0, start, phase),
-        "head_start": (cohorts.head_start * per_year).round(9),
-        "horizons": horizons.T,
-    }
+    origin, head_start = np.where(start > 0, start, phase), (cohorts.head_start * per_year).round(9)
+    rows = np.array([offset, phase, start, origin, head_start]).take(_lanes(len(cohorts)), axis=1)
+    names = "offset", "phase", "start", "origin", "head_start"
+    return dict(zip(names, rows, strict=True), horizons=to_rows(horizons.T))
 
 
 def _design(sides: list[Side], cohorts: Cohorts, per_year: int, steps: int, census: bool) -> Design:
@@ -172,38 +148,43 @@ def joint_bands(sides: list[Side]) -> dict[int, np.ndarray]:
     return sides[0].segment.bands | {int(state): np.array(DURATION_BANDS) for state in np.flatnonzero(by_stay)}
 
 
+class Packed:
+    """What is valued on one side, with the rows of `Policies` that are the same at any step.
+
+    `picks` are places in the side's `rows`, and `draws` their random multipliers. `sizes` are as in `Policies`.
+    """
+
+    def __init__(self, side: Side, picks: np.ndarray, lines: Lines, draws: np.ndarray, sizes: np.ndarray) -> None:
+        segment, rows, nodes = side.segment, side.rows[picks], side.tabulated.nodes
+        entry_age, multipliers = segment.cohorts.entry_age[rows], segment.multipliers(rows)
+        if segment.random:
+            multipliers[:, list(segment.random)] *= draws
+        shapes = [lines.money[line].pattern.shapes(len(segment.cohorts))[rows] for line in lines.varying]
+        self.side, self.lines = side, lines
+        self.rows = {
+            "entry_age": to_rows(entry_age),
+            "node": to_rows(np.interp(entry_age, nodes, np.arange(len(nodes)))),
+            "multipliers": to_rows(multipliers.take(side.tabulated.course.exits["transition"], axis=1)),
+            "chances": to_rows(_anniversary_chances(segment, rows, multipliers)),
+            "shapes": to_rows(np.array(shapes).reshape(len(shapes), len(rows)).T),
+            "sizes": to_rows(np.concatenate([sizes, np.zeros((-len(sizes) % LANES, sizes.shape[1]))])),
+        }
+
+
 class Batches:
-    def __init__(self, sides: list[Side], picks: np.ndarray, per_year: int, wanted: Wanted) -> None:
-        self._picks, self._per_year = picks, per_year
-        self._cohorts = sides[0].segment.cohorts.select(sides[0].rows[picks])
-        self._timeline = {name: to_rows(values) for name, values in _timeline(self._cohorts, per_year).items()}
+    """Some cohorts at one size of step. With a `census`, the lattice serves every side, and holds reserves."""
+
+    def __init__(self, sides: list[Side], cohorts: Cohorts, per_year: int, census: bool) -> None:
+        self._runs_on, self._timeline = cohorts.runs_on, _timeline(cohorts, per_year)
         last = np.ceil(self._timeline["horizons"][1::2] - self._timeline["offset"]).max(axis=1) + 1
         self.steps = np.array([self._timeline["start"].min(axis=1), last], np.int64).T.copy()
-        if last.max() > _MOST_STEPS:
+        if (steps := int(last.max())) > _MOST_STEPS:
             raise TooMuchWork(UNSETTLED, ("model", "transitions"))
-        steps = math.ceil(last.max() / per_year) * per_year
-        census = wanted.reserves is not None
-        self.design = _design(sides if census else sides[:1], self._cohorts, per_year, steps, census)
+        steps = math.ceil(steps / per_year) * per_year
+        self.design = _design(sides if census else sides[:1], cohorts, per_year, steps, census)
         self.lattice = lattice.build(self.design, max(side.tabulated.most_exits for side in sides))
         if self.lattice.live.sum() > _MOST_WORK:
             raise TooMuchWork(UNSETTLED, ("model", "transitions"))
-
-    def _policies(self, side: Side, lines: Lines, draws: np.ndarray, sizes: np.ndarray) -> k.Policies:
-        segment, rows, nodes = side.segment, side.rows[self._picks], side.tabulated.nodes
-        multipliers = segment.multipliers(rows)
-        multipliers[:, list(segment.random)] *= draws
-        shapes = [lines.money[line].pattern.shapes(len(segment.cohorts))[rows] for line in lines.varying]
-        return k.Policies(
-            entry_age=to_rows(self._cohorts.entry_age),
-            **self._timeline,
-            node=to_rows(np.interp(self._cohorts.entry_age, nodes, np.arange(len(nodes)))),
-            multipliers=to_rows(multipliers[:, side.tabulated.course.exits["transition"]]),
-            chances=to_rows(_anniversary_chances(segment, rows, multipliers)),
-            shapes=to_rows(np.array(shapes).reshape(len(shapes), len(rows)).T),
-            sizes=to_rows(np.concatenate([sizes, np.zeros((-len(sizes) % LANES, sizes.shape[1]))])),
-            steps=self.steps,
-            policy_years=segment.anniversaries.chances.shape[1],
-        )
 
     def _work(
         self, own: k.Course, surface_lines: int, schedule: k.Schedule, transitions: int, backwards: bool
@@ -240,76 +221,16 @@ class Batches:
         work.scales[k.WHOLLY] = 1
         return work
 
-    def tables(
-        self, side: Side, lines: Lines, draws: np.ndarray, sizes: np.ndarray, results: k.Results, backwards: bool
-    ) -> k.Pass:
-        own, surface_lines = side.tabulated.course_for(self.design)
-        annual = side.segment.anniversaries.transitions.tolist()
-        schedule = lines.schedule(self.design, self.lattice, annual, self._cohorts.runs_on)
-        work = self._work(own, surface_lines, schedule, len(side.segment.moves), backwards)
-        return k.Pass(own, self.lattice, schedule, self._policies(side, lines, draws, sizes), work, results)
+    def census(self, years: int) -> np.ndarray:
+        """Room for `Results.census`."""
+        if 2 * years * len(self.lattice.cells) > _MOST_ROWS:
+            raise TooMuchWork(UNSETTLED, ("model", "transitions"))
+        return aligned((2 * years * len(self.lattice.cells), LANES))
 
-
-def cells(sides: list[Side], picks: np.ndarray, per_year: int) -> int:
-    return len(Batches(sides, picks, per_year, Wanted()).lattice.cells)
-
-
-def solve(
-    sides: list[Side],
-    picks: np.ndarray,
-    draws: np.ndarray,
-    sizes: np.ndarray,
-    per_year: int,
-    wanted: Wanted,
-    cancel: Cancel,
-) -> Answers:
-    """`picks` are places in each side's `rows`, and share their start state and deferred period.
-
-    `draws` are their random multipliers, and `sizes` what one life of each stands for in the totals.
-    """
-    side, reserving, policies, flows = sides[0], sides[-1], len(picks), wanted.reserves or 0
-    # Spare lanes take copies of the policies, each of which values some of the payments and stands for no lives
-    copies = max(min(LANES // policies, flows), 1)
-    columns = -(-flows // copies)
-    if copies > 1:
-        picks, draws = np.tile(picks, copies), np.tile(draws, (copies, 1)) if len(draws) > 1 else draws
-        sizes = np.concatenate([sizes, np.zeros((len(picks) - policies, sizes.shape[1]))])
-    packed = Batches(sides, picks, per_year, wanted)
-    count, years, money = len(packed.steps), side.years, len(side.payments)
-    lines = side.lines(money, wanted.counts)
-    held = len(statuses(side.segment.claim, joint_bands(sides))) if wanted.reserves is not None else 0
-    census_rows = 2 * years * len(packed.lattice.cells) if held else 0
-    if census_rows > _MOST_ROWS:
-        raise TooMuchWork(UNSETTLED, ("model", "transitions"))
-    results = k.Results(
-        totals=np.zeros((years, money + len(wanted.counts), k.SUMS)),
-        present_values=aligned((count * money, LANES)),
-        yearly=aligned((count * years * money * k.SUMS if wanted.yearly else 0, LANES)),
-        months=np.zeros((12 * (years + 3), wanted.months, 2)),
-        census=aligned((census_rows, LANES)),
-        reserves=aligned((count * years * held * (1 + columns), LANES)),
-    )
-    forwards = Reference(packed.tables(side, lines, draws, sizes, results, backwards=False))
-    if held:
-        valued = replace(reserving.lines(flows, ()), columns=columns)
-        own = np.arange(len(picks))[:, None] // policies == np.arange(flows) // max(columns, 1)
-        backwards = Reference(packed.tables(reserving, valued, draws, own, results, backwards=True))
-        for batch in range(count):
-            passes.forward(forwards, batch, batch + 1, cancel.flag)
-            passes.backward(backwards, batch, cancel.flag)
-    else:
-        passes.forward(forwards, 0, count, cancel.flag)
-    cancel.check()
-    reserves = np.zeros(0)
-    if held:
-        each = from_rows(results.reserves, len(picks), (years, held, 1 + columns)).reshape(
-            copies, policies, years, held, -1
-        )
-        reserves = each[0] if copies == 1 else np.concatenate([each[0], *each[1:, ..., 1:]], axis=-1)[..., : 1 + flows]
-    return Answers(
-        results.totals,
-        results.months,
-        from_rows(results.present_values, policies, (money,)),
-        from_rows(results.yearly, policies, (years, money, k.SUMS)),
-        reserves,
-    )
+    def tables(self, packed: Packed, results: k.Results, backwards: bool) -> k.Pass:
+        segment, (own, surface_lines) = packed.side.segment, packed.side.tabulated.course_for(self.design)
+        annual, policy_years = segment.anniversaries.transitions.tolist(), segment.anniversaries.chances.shape[1]
+        schedule = packed.lines.schedule(self.design, self.lattice, annual, self._runs_on)
+        policies = k.Policies(**packed.rows, **self._timeline, steps=self.steps, policy_years=policy_years)
+        work = self._work(own, surface_lines, schedule, len(segment.moves), backwards)
+        return k.Pass(own, self.lattice, schedule, policies, work, results)

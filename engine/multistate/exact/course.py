@@ -1,7 +1,7 @@
 """A segment's intensities as the exact solver's tables: cumulative hazards, and surfaces where duration matters."""
 
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 
@@ -70,21 +70,23 @@ def _resolution(exit_: Exit, firsts: np.ndarray) -> int:
 class Tabulated:
     course: k.Course
     moves: list[Move]  # of each exit
+    surfaces: list[int]  # the exits that depend on duration
     nodes: np.ndarray
     level_from: np.ndarray  # by state: the duration from which its intensities no longer change with it
 
-    @property
+    @cached_property
     def most_exits(self) -> int:
         """From one state, in continuous time."""
         return int((self.course.states["first_annual"] - self.course.states["first_exit"]).max())
 
     def course_for(self, design: Design) -> tuple[k.Course, int]:
         """The course with its exits fitted to a lattice, and how many lines of surface the kernel keeps."""
-        exits = self.course.exits.copy()
+        exits, lines = self.course.exits.copy(), 0
         exits["move"] = [design.move(*move) for move in self.moves]
-        lines = (exits["ages"] != k.NONE) * (1 + exits["by_onset"] * design.steps)
-        exits["first_line"] = lines.cumsum() - lines
-        return self.course._replace(exits=exits), int(lines.sum())
+        for e in self.surfaces:
+            exits["first_line"][e] = lines
+            lines += design.steps + 1 if exits["by_onset"][e] else 1
+        return self.course._replace(exits=exits), lines
 
 
 class _Builder:
@@ -177,4 +179,4 @@ def tabulate(segment: Segment) -> Tabulated:
             cells = np.searchsorted(table.durations, joined + 1e-12, side="right") - 1
             pieces.append(np.clip(cells, 0, len(table.durations) - 2))
     course = k.Course(states, exits, builder.reals, np.concatenate(knots), np.concatenate(pieces))
-    return Tabulated(course, [move for move, _, _ in listed], builder.nodes, level_from)
+    return Tabulated(course, [move for move, _, _ in listed], list(surfaces), builder.nodes, level_from)

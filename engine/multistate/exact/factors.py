@@ -8,10 +8,8 @@ sees the window [z - h, z + h] with a triangular weight.
 
 from typing import Any
 
-from numba import int32 as i32
-
 from engine.compiled import compiled, inlined
-from engine.lanes import LANES, any_of, cast, floor, gather, maximum, minimum, positions, row, set_row, spread, where
+from engine.lanes import any_of, floor, gather_rows, lanes_of, maximum, minimum, row, set_row, spread, where
 from engine.multistate.exact.intensities import AREA, BY_EXIT, MOMENT, THROUGH, decay, follow, refresh_lines, stretch
 from engine.multistate.exact.layout import (
     CLOSING_SHARE,
@@ -32,7 +30,7 @@ from engine.multistate.exact.layout import (
 @inlined
 def passed(s: Any, batch: int, step: int) -> Any:
     """How much of a step lies before time 0."""
-    return row(s.policies.phase, batch) if step == 0 else spread(0.0)
+    return row(s.policies.phase, batch) if step == 0 else spread(s, 0.0)
 
 
 @inlined
@@ -48,8 +46,8 @@ def _markov_factors(s: Any, state: Any, fresh: int, left: Any) -> None:
     """Fill the factors of entrants at `fresh`, and after them those of all other lives. `left` is the step's length."""
     w, h = s.work, 1 / s.lattice.per_year
     # The entrants to a claim state are labelled as if spread over the whole step, so they must meet all of its hazard
-    length = spread(h) if state.claim else left * h
-    combined, settled = spread(0.0), fresh + s.lattice.width
+    length = spread(s, h) if state.claim else left * h
+    combined, settled = spread(s, 0.0), fresh + s.lattice.width
     for e in range(state.first_exit, state.first_annual):
         combined += row(w.rates, e)
     through, mean, moment = decay(combined * length)
@@ -74,7 +72,7 @@ def _duration_factors(s: Any, batch: int, step: int, number: int, fresh: int, le
         if stay and state.by_onset:
             stretch(s, batch, step, number, stay, (stay - 1) * h, stay * h, False, early)
         stretch(s, batch, step, number, stay, stay * h, (stay + 1) * h, False, late)
-        scale = 1.0 / row(w.stretches, early + AREA) if stay else spread(1 / h)
+        scale = 1.0 / row(w.stretches, early + AREA) if stay else spread(s, 1 / h)
         onward = scale * row(w.stretches, early + THROUGH) if stay else scale
         set_row(w.factors, out + SURVIVING, onward * row(w.stretches, late + AREA))
         for j in range(1 + exits):  # the time exposed, then each exit
@@ -95,7 +93,7 @@ def first_stay(s: Any, batch: int, lane: int, step: int) -> float:
 def _exact_factors(s: Any, batch: int, step: int, number: int) -> None:
     """For stays whose length is known exactly: the one under way at the start, and those begun at anniversaries."""
     p, g, stays = s.policies, s.lattice, s.lattice.stays[number]
-    for lane in range(LANES):
+    for lane in range(lanes_of(s)):
         start = p.start[batch, lane]
         if stays.has_first and (start == step or (start < step and stays.longest > 1)):
             begin = p.phase[batch, lane] if step == 0 else 0.0
@@ -110,8 +108,8 @@ def _exact_factors(s: Any, batch: int, step: int, number: int) -> None:
 def _window_shares(s: Any, batch: int, step: int, number: int) -> None:
     """The shares of a spread cell beyond a cut as the step opens, during it and as it closes, and crossing it."""
     w, window, h = s.work, s.lattice.windows[number], 1 / s.lattice.per_year
-    cut, survival, crossing = window.offset, spread(1.0), spread(0.0)
-    opening = closing = exposed = opening_beyond = closing_beyond = exposed_beyond = spread(0.0)
+    cut, survival, crossing = window.offset, spread(s, 1.0), spread(s, 0.0)
+    opening = closing = exposed = opening_beyond = closing_beyond = exposed_beyond = spread(s, 0.0)
     low = 0.0 if window.fresh else -1.0
     while low < 1:
         if low == cut:
@@ -128,7 +126,7 @@ def _window_shares(s: Any, batch: int, step: int, number: int) -> None:
         else:
             closing, closing_beyond = closing + area, closing_beyond + area * beyond
         survival, low = survival * row(w.stretches, THROUGH), high
-    per_life = spread(1 / h) if window.fresh else 1.0 / opening
+    per_life = spread(s, 1 / h) if window.fresh else 1.0 / opening
     set_row(w.shares, number * SHARES + OPENING_SHARE, opening_beyond * per_life)
     set_row(w.shares, number * SHARES + DURING_SHARE, exposed_beyond / (exposed + 1e-300))
     set_row(w.shares, number * SHARES + CLOSING_SHARE, closing_beyond / (closing + 1e-300))
@@ -139,7 +137,7 @@ def _window_shares(s: Any, batch: int, step: int, number: int) -> None:
 def _markov_shares(s: Any, number: int) -> None:
     """The same where the intensities are level, so that the whole window less the part short of the cut will do."""
     w, window, out = s.work, s.lattice.windows[number], number * SHARES
-    state, cut, hazard = s.course.states[window.state], window.offset, spread(0.0)
+    state, cut, hazard = s.course.states[window.state], window.offset, spread(s, 0.0)
     for e in range(state.first_exit, state.first_annual):
         if not s.course.exits[e].stays_in_claim:
             hazard += row(w.rates, e) * (1 / s.lattice.per_year)
@@ -147,7 +145,7 @@ def _markov_shares(s: Any, number: int) -> None:
     through, area, moment = decay(hazard)
     to_cut, short, short_moment = decay(hazard * width)
     short, short_moment, per_life = short * width, short_moment * (width * width), 1.0 / area
-    onward = spread(1.0) if window.fresh else through
+    onward = spread(s, 1.0) if window.fresh else through
     exposed = area - moment if window.fresh else moment + through * (area - moment)
     if cut < 0:
         set_row(w.shares, out + OPENING_SHARE, 1.0 - short * per_life)
@@ -165,7 +163,7 @@ def _markov_shares(s: Any, number: int) -> None:
 def crossing_point(s: Any, batch: int, step: int, timer: int, position: float) -> Any:
     """Where in this step lives with an exact duration reach a cut: below 0 if they have, from 1 if they will not."""
     if timer != FIRST:
-        return spread(position)
+        return spread(s, position)
     p = s.policies
     at = row(p.origin, batch) + (position - row(p.head_start, batch) - step)
     whole = floor(at + 0.5)
@@ -177,14 +175,14 @@ def crossing_point(s: Any, batch: int, step: int, timer: int, position: float) -
 def beyond_exact_cut(s: Any, batch: int, step: int, cut: Any, at: Any, begin: Any, finish: Any) -> tuple[Any, Any]:
     """Between two points of a step: the share of the time exposed beyond a cut, and the share that crosses it."""
     w, state = s.work, s.lattice.cells[cut.cell].state
-    share, crosses = where(at <= begin, spread(1.0), 0.0), (at > begin) & (at <= finish) & (at < 1.0)
+    share, crosses = where(at <= begin, spread(s, 1.0), 0.0), (at > begin) & (at <= finish) & (at < 1.0)
     if not any_of(crosses):
-        return share, spread(0.0)
+        return share, spread(s, 0.0)
     set_row(w.spare, 0, where(crosses, at, -1.0))
     set_row(w.spare, 1, begin)
     set_row(w.spare, 2, finish)
     out = len(w.factors) - s.lattice.width
-    for lane in range(LANES):
+    for lane in range(lanes_of(s)):
         point, low, high = w.spare[0, lane], w.spare[1, lane], w.spare[2, lane]
         if point < 0:
             continue
@@ -209,12 +207,12 @@ def _anniversary_chances(s: Any, batch: int, step: int) -> bool:
     if not any_of(due):
         return False
     columns = len(p.chances) // (len(p.steps) * p.policy_years)
-    first = (minimum(maximum(year, 0.0), p.policy_years - 1.0) + batch * p.policy_years) * (columns * LANES)
+    first = (minimum(maximum(year, 0.0), p.policy_years - 1.0) + batch * p.policy_years) * columns
     for number in range(len(s.course.states)):
         state = s.course.states[number]
         within = due & (ended <= row(p.horizons, 2 * batch + state.claim))
         for e in range(state.first_annual, state.last_exit):
-            chance = gather(p.chances, cast(first, i32) + positions(s.course.exits[e].table * LANES))
+            chance = gather_rows(p.chances, first + s.course.exits[e].table)
             set_row(s.work.chances, e, where(within, chance, 0.0))
     return True
 
@@ -249,9 +247,9 @@ def prepare(s: Any, batch: int, step: int, afresh: bool) -> bool:
             set_row(
                 w.shares,
                 cut.split * SHARES + DURING_SHARE,
-                beyond_exact_cut(s, batch, step, cut, at, begin, spread(1.0))[0],
+                beyond_exact_cut(s, batch, step, cut, at, begin, spread(s, 1.0))[0],
             )
-            set_row(w.shares, cut.split * SHARES + CLOSING_SHARE, where(at < 1.0, spread(1.0), 0.0))
+            set_row(w.shares, cut.split * SHARES + CLOSING_SHARE, where(at < 1.0, spread(s, 1.0), 0.0))
     if s.schedule.horizons > 1:
         set_row(w.scales, SCALES, (reach(s, batch, step, 0) - begin) / (1.0 - begin))
     return len(s.policies.chances) > 0 and _anniversary_chances(s, batch, step)

@@ -8,7 +8,20 @@ from numba import float64 as f64
 from numba import int32 as i32
 
 from engine.compiled import cell_of, compiled, inlined
-from engine.lanes import LANES, add_to_row, any_of, cast, floor, gather, maximum, minimum, row, set_row, spread, where
+from engine.lanes import (
+    add_to_row,
+    any_of,
+    cast,
+    floor,
+    gather,
+    lanes_of,
+    maximum,
+    minimum,
+    row,
+    set_row,
+    spread,
+    where,
+)
 from engine.multistate.exact.layout import EXITING, EXPOSED, NONE, SURVIVING
 
 # Rows of a stretch: the chance of getting through it; the integral of survival over it; that integral weighted by the
@@ -33,7 +46,7 @@ def _hazard(s: Any, batch: int, exit_: Any, time: Any) -> Any:
         time += row(s.policies.entry_age, batch) - exit_.origin
     position = minimum(maximum(time * exit_.resolution, 0.0), exit_.width - 2.0)
     if not exit_.by_entry:
-        return interpolate(s.course.reals, spread(exit_.table), position)
+        return interpolate(s.course.reals, spread(s, exit_.table), position)
     node = row(s.policies.node, batch)
     first, onward = floor(node) * exit_.width + exit_.table, node - floor(node)
     hazard = interpolate(s.course.reals, first, position)
@@ -102,7 +115,7 @@ def refresh_lines(s: Any, batch: int, step: int, afresh: bool) -> None:
             line = exit_.first_line + onset
             if not (afresh or any_of((time < row(s.work.valid, 2 * line)) | (time > row(s.work.valid, 2 * line + 1)))):
                 continue
-            for lane in range(LANES):
+            for lane in range(lanes_of(s)):
                 now = (p.offset[batch, lane] + step + 0.5) * h
                 if afresh or not s.work.valid[2 * line, lane] <= now <= s.work.valid[2 * line + 1, lane]:
                     youngest = oldest = p.entry_age[batch, lane]
@@ -126,7 +139,7 @@ def fill_rates(s: Any, batch: int, step: int, backwards: bool) -> None:
             continue
         latest = maximum(row(p.horizons, 2 * batch + state.claim), earliest)
         before, after = minimum(maximum(opening, earliest), latest), minimum(maximum(opening + 1.0, earliest), latest)
-        there = where(after > before, spread(1.0), 0.0)
+        there = where(after > before, spread(s, 1.0), 0.0)
         yearly, time = there * per_year, (before if backwards else after) * (1 / per_year)
         if any_of((after - before < 1.0) & (after > before)):
             yearly = yearly / maximum(after - before, 1e-9)
@@ -165,15 +178,15 @@ def stretch(
     c, w, state = s.course, s.work, s.course.states[number]
     time = (row(s.policies.offset, batch) + (step + 0.5)) * (1 / s.lattice.per_year)
     piece, start = cell_of(c.knots, state.first_knot, state.knots - 1, low + 1e-12), low
-    survival, area, moment = spread(1.0), spread(0.0), spread(0.0)
+    survival, area, moment = spread(s, 1.0), spread(s, 0.0), spread(s, 0.0)
     for e in range(2 * (state.first_annual - state.first_exit)):
         set_row(w.stretches, out + BY_EXIT + e, 0.0)
     while start < high - 1e-12:
         end = min(c.knots[state.first_knot + piece + 1], high)
-        width, combined = end - start, spread(0.0)
+        width, combined = end - start, spread(s, 0.0)
         for e in range(state.first_exit, state.first_annual):
             exit_ = c.exits[e]
-            rate = spread(0.0) if leaving and exit_.stays_in_claim else row(w.rates, e)
+            rate = spread(s, 0.0) if leaving and exit_.stays_in_claim else row(w.rates, e)
             if exit_.ages != NONE:
                 line = exit_.first_line + (max(step - stay, s.policies.steps[batch, 0]) if exit_.by_onset else 0)
                 at = (line * w.line_length + c.pieces[exit_.pieces + piece]) * 3

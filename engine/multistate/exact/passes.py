@@ -44,10 +44,10 @@ def _route(s: Any, cell: Any, exit_: Any, share: int) -> tuple[int, int, Any, An
     """The two cells that an exit may lead to, and the share of its lives that each takes."""
     near = s.lattice.targets[cell.first_target + exit_.move, 0]
     far = s.lattice.targets[cell.first_target + exit_.move, 1]
-    covered = spread(1.0)
+    covered = spread(s, 1.0)
     if s.schedule.horizons > 1 and exit_.opens_claim and share == DURING_SHARE:
         covered = row(s.work.scales, SCALES)
-    beyond = covered * row(s.work.shares, cell.split * SHARES + share) if near != far else spread(0.0)
+    beyond = covered * row(s.work.shares, cell.split * SHARES + share) if near != far else spread(s, 0.0)
     return near, far, covered - beyond, beyond
 
 
@@ -66,7 +66,7 @@ def _advance(s: Any, i: int, lives: Any, then: int, anniversary: bool) -> None:
     staying = closing = lives * row(w.factors, cell.factors + SURVIVING)
     for number in range(cell.first_cut, cell.last_cut):
         cut = g.cuts[number]
-        present = spread(0.0) if i < g.entrants else lives, lives * row(w.factors, cell.factors + EXPOSED), closing
+        present = spread(s, 0.0) if i < g.entrants else lives, lives * row(w.factors, cell.factors + EXPOSED), closing
         for block in range(3):
             beyond = present[block] * row(w.shares, cut.window * SHARES + block)
             add_to_row(w.quantities, block * g.slots + cut.above, beyond)
@@ -86,7 +86,7 @@ def _count(s: Any, i: int, lives: Any, now: int, then: int, anniversary: bool) -
     g, w, cell = s.lattice, s.work, s.lattice.cells[i]
     state, moves = s.course.states[cell.state], BLOCKS * g.slots + MOVES
     closing = lives * row(w.factors, cell.factors + SURVIVING)
-    add_to_row(w.quantities, OPENING * g.slots + cell.slot, spread(0.0) if i < g.entrants else lives)
+    add_to_row(w.quantities, OPENING * g.slots + cell.slot, spread(s, 0.0) if i < g.entrants else lives)
     add_to_row(w.quantities, DURING * g.slots + cell.slot, lives * row(w.factors, cell.factors + EXPOSED))
     add_to_row(w.quantities, CLOSING * g.slots + cell.slot, closing)
     for e in range(state.first_exit, state.first_annual):
@@ -126,7 +126,7 @@ def _settle_entrants(s: Any, now: int) -> None:
 @compiled
 def _move_lives(s: Any, live: int, now: int, then: int, anniversary: bool) -> None:
     """Those present as the step opens go first; then the entrants that they have sent on."""
-    g, rows, pooled = s.lattice, s.work.lives, spread(0.0)
+    g, rows, pooled = s.lattice, s.work.lives, spread(s, 0.0)
     for turn in range(live):
         i = turn + g.entrants if turn + g.entrants < live else turn + g.entrants - live
         if i == 0:
@@ -137,7 +137,7 @@ def _move_lives(s: Any, live: int, now: int, then: int, anniversary: bool) -> No
             pooled += lives
         if not (g.like_next[i] and i + 1 < live) and any_of(pooled > 0.0):
             _count(s, i, pooled, now, then, anniversary)
-            pooled = spread(0.0)
+            pooled = spread(s, 0.0)
 
 
 @compiled
@@ -185,7 +185,7 @@ def forward(s: Any, first_batch: int, last_batch: int, cancel: np.ndarray) -> No
                 return
             fill_rates(s, batch, step, False)
             anniversary, live = prepare(s, batch, step, step == first), g.live[step - first]
-            add_to_row(w.lives, now + g.first, where(row(p.start, batch) == step, spread(1.0), 0.0))
+            add_to_row(w.lives, now + g.first, where(row(p.start, batch) == step, spread(s, 1.0), 0.0))
             for quantity in range(len(w.quantities)):
                 set_row(w.quantities, quantity, 0.0)
             _move_lives(s, live, now, then, anniversary)
@@ -229,7 +229,7 @@ def _present(s: Any, i: int) -> tuple[Any, Any, Any]:
     """For one life in a cell: whether it is there as the step opens, for how long, and the chance as it closes."""
     first, factors = s.lattice.cells[i].factors, s.work.factors
     return (
-        spread(0.0 if i < s.lattice.entrants else 1.0),
+        spread(s, 0.0 if i < s.lattice.entrants else 1.0),
         row(factors, first + EXPOSED),
         row(factors, first + SURVIVING),
     )
@@ -239,7 +239,7 @@ def _present(s: Any, i: int) -> tuple[Any, Any, Any]:
 def _paid(s: Any, i: int, line: int, anniversary: bool) -> Any:
     """What a life in a cell is paid in the step and on leaving, were there no cuts."""
     g, w, cell, lines = s.lattice, s.work, s.lattice.cells[i], s.schedule.money
-    state, moves, present, value = s.course.states[cell.state], BLOCKS * g.slots + MOVES, _present(s, i), spread(0.0)
+    state, moves, present, value = s.course.states[cell.state], BLOCKS * g.slots + MOVES, _present(s, i), spread(s, 0.0)
     for block in range(3):
         value += present[block] * row(w.pay, (block * g.slots + cell.slot) * lines + line)
     for e in range(state.first_exit, state.last_exit if anniversary else state.first_annual):
@@ -274,7 +274,7 @@ def _own_value(s: Any, i: int, line: int, later: int, onward: Any, anniversary: 
 
 @inlined
 def after_moves(s: Any, i: int, line: int, now: int) -> Any:
-    cell, value = s.lattice.cells[i], spread(0.0)
+    cell, value = s.lattice.cells[i], spread(s, 0.0)
     state = s.course.states[cell.state]
     for e in range(state.first_exit, state.first_annual):
         leaving = row(s.work.factors, cell.factors + EXITING + e - state.first_exit)
@@ -323,18 +323,18 @@ def value_cells(s: Any, live: int, now: int, later: int, onward: Any, anniversar
 def _status_shares(s: Any, batch: int, step: int, cell: Any, closing: bool) -> tuple[Any, Any]:
     """A cell's duration in years at the year end, and its share that is claiming."""
     g, p = s.lattice, s.policies
-    phase, claiming = row(p.phase, batch), spread(cell.claiming)
+    phase, claiming = row(p.phase, batch), spread(s, cell.claiming)
     for number in range(cell.first_cut, cell.last_cut):
         cut = g.cuts[number]
         claiming += row(s.work.shares, cut.window * SHARES + (CLOSING_SHARE if closing else OPENING_SHARE)) * cut.change
     for number in range(cell.first_exact, cell.last_exact):
         exact = g.exact_cuts[number]
         claiming += where(
-            crossing_point(s, batch, step, exact.timer, exact.position) <= phase, spread(exact.change), 0.0
+            crossing_point(s, batch, step, exact.timer, exact.position) <= phase, spread(s, exact.change), 0.0
         )
     duration = phase + cell.lag
     if cell.timer == SPREAD:
-        duration = spread(cell.lag + (0.5 if closing else -0.5))
+        duration = spread(s, cell.lag + (0.5 if closing else -0.5))
     elif cell.timer == FIRST:
         duration = row(p.head_start, batch) - row(p.origin, batch) + phase + (step - cell.lag)
     return duration * (1 / g.per_year) + 1e-7, claiming
@@ -395,10 +395,10 @@ def backward(s: Any, batch: int, cancel: np.ndarray) -> None:
         year_end = step % g.per_year == 0
         account(s, batch, step, LATE if year_end else WHOLE, NONE)
         if year_end and step // g.per_year < len(s.schedule.indices):
-            past = row(p.phase, batch) if step else spread(0.0)
+            past = row(p.phase, batch) if step else spread(s, 0.0)
             value_cells(s, live, now, later, 1.0 - past, anniversary)
             take_reserves(s, batch, step, live, now, later, past, anniversary)
         if year_end and step > 0:
             account(s, batch, step, EARLY, NONE)
-        value_cells(s, live, now, later, spread(1.0), anniversary)
+        value_cells(s, live, now, later, spread(s, 1.0), anniversary)
         now, later = later, now

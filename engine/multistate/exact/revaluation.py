@@ -8,7 +8,7 @@ import numpy as np
 from engine.lanes import LANES, aligned
 from engine.multistate.exact import layout as k
 from engine.multistate.exact import passes, tracks
-from engine.multistate.exact.batches import Batches, Side, Wanted, from_rows, to_rows
+from engine.multistate.exact.batches import Batches, Packed, Side, from_rows, to_rows
 from engine.multistate.exact.solver import Plan
 from engine.multistate.model.exits import Exit
 from engine.multistate.model.experience import statuses
@@ -145,9 +145,10 @@ class Revaluer:
         self, picks: np.ndarray, draws: np.ndarray, amounts: np.ndarray, per_year: int, cancel: Cancel
     ) -> Revalued:
         side, (lanes, sets, lines) = self.side, amounts.shape
-        years = int(np.ceil(side.segment.cohorts.select(side.rows[picks]).claims_left.max()))
+        cohorts = side.cohorts(picks)
+        years = int(np.ceil(cohorts.claims_left.max()))
         unpaid, paid = (replace(own, indices=own.indices[:years]) for own in (side.lines(0, ()), side.lines(lines, ())))
-        packed = Batches([side], picks, per_year, Wanted(reserves=lines))
+        packed = Batches([side], cohorts, per_year, census=True)
         batches, cells = len(packed.steps), len(packed.lattice.cells)
         held, count = len(statuses(side.segment.claim, side.segment.bands)), len(self._tracks) + self._variance
         results = k.Results(
@@ -155,13 +156,13 @@ class Revaluer:
             present_values=aligned((0, LANES)),
             yearly=aligned((0, LANES)),
             months=np.zeros((0, 0, 2)),
-            census=aligned((2 * years * cells, LANES)),
+            census=packed.census(years),
             reserves=aligned((batches * years * held * (1 + sets), LANES)),
         )
         sizes = np.ones((lanes, 1))
-        census = packed.tables(side, unpaid, draws, sizes, results, backwards=False)
+        census = packed.tables(Packed(side, picks, unpaid, draws, sizes), results, backwards=False)
         census.policies.multipliers[np.tile(self._shocks["standing"][0] == 0, batches)] = 0
-        tables = packed.tables(side, paid, draws, sizes, results, backwards=True)
+        tables = packed.tables(Packed(side, picks, paid, draws, sizes), results, backwards=True)
         work = tables.work._replace(
             pay=aligned((len(tables.work.quantities) * sets, LANES)),
             values=aligned(((3 + 2 * count) * cells * sets, LANES)),
@@ -169,7 +170,7 @@ class Revaluer:
         )
         folded = tables._replace(schedule=tables.schedule._replace(money=sets), work=work)
         own = self._packed_tracks(tables, amounts, held)
-        forwards, *backwards = map(Reference, (census, tables, folded, own))
+        forwards, backwards = Reference(census, alone=lanes == 1), [Reference(each) for each in (tables, folded, own)]
         for batch in range(batches):
             passes.forward(forwards, batch, batch + 1, cancel.flag)
             tracks.revalue(*backwards, batch, cancel.flag)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +39,7 @@ class _Line(NamedTuple):
     timing: Timing
     per_year: int
     census: bool
-    horizon: int
+    follows_claims: bool
     money: bool
     entry: tuple[int, ...]  # the fields of `ENTRY` from `from_year` on
 
@@ -107,12 +107,12 @@ class _Terms:
 
 
 @lru_cache(maxsize=64)
-def _tables(lines: tuple[_Line, ...], terms_of: _Terms) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _tables(lines: tuple[_Line, ...], terms_of: _Terms, runs_on: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Dates, entries and terms, for any step: each date's `period` holds its periods a year."""
     grouped: dict[tuple[int, ...], list[tuple[int, list[Term]]]] = {}
     for number, line in enumerate(lines):
         for (moment, kind), terms in terms_of.of(line).items():
-            key = moment, kind, int(line.timing), line.per_year, line.horizon, line.money
+            key = moment, kind, int(line.timing), line.per_year, runs_on and line.follows_claims, line.money
             grouped.setdefault(key, []).append((number, terms))
     dates, entries, all_terms = [], list[tuple[int, ...]](), list[Term]()
     for date, members in grouped.items():
@@ -140,20 +140,22 @@ class Lines:
         """The lines whose pattern differs between policies."""
         return [line for line, payment in enumerate(self.money) if payment.pattern.shape is not None]
 
-    def _outlines(self, runs_on: bool) -> Iterator[_Line]:
-        start, varying = 0, self.varying
+    @cached_property
+    def _outlines(self) -> tuple[_Line, ...]:
+        outlines, start, varying = [], 0, self.varying
         for line, p in enumerate(self.money + self.counts):
             shape = varying.index(line) if line in varying else k.NONE
             entry = p.from_year, p.until_year, k.NONE if p.pattern.is_level else start, shape
-            kind = isinstance(p, Census), int(runs_on and p.follows_claims), line < len(self.money)
+            kind = isinstance(p, Census), p.follows_claims, line < len(self.money)
             what = p.when, p.states, p.transitions, p.waived, p.timing, p.per_year
-            yield _Line(*what, *kind, entry + p.pattern.factors.shape[1:])
+            outlines.append(_Line(*what, *kind, entry + p.pattern.factors.shape[1:]))
             start += p.pattern.factors.size
+        return tuple(outlines)
 
     def schedule(self, design: Design, lattice: k.Lattice, annual: Sequence[int], runs_on: bool) -> k.Schedule:
         slots = tuple(map(design.slot, range(len(design.claim) + 1)))
         terms_of = _Terms(slots, frozenset(lattice.exact_cuts["timer"].tolist()), tuple(annual))
-        dates, entries, terms = _tables(tuple(self._outlines(runs_on)), terms_of)
+        dates, entries, terms = _tables(self._outlines, terms_of, runs_on)
         dates = dates.copy()
         dates["period"] = design.per_year // dates["period"]
         return k.Schedule(

@@ -7,20 +7,20 @@ quadrature, likewise with more points until the answers settle. In a large book,
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
 
 from engine.lanes import LANES
-from engine.multistate.exact import batches
-from engine.multistate.exact.batches import Answers, Side, Wanted
+from engine.multistate.exact.batches import Batches, Side, joint_bands
 from engine.multistate.exact.interpolation import Runs
 from engine.multistate.exact.lattice import TooMuchWork
 from engine.multistate.exact.layout import SUMS
+from engine.multistate.exact.request import Answers, Request, Wanted
 from engine.multistate.exact.schedule import Census
 from engine.multistate.exact.unit_reserves import UnitReserves
 from engine.multistate.model.basis import Segment
@@ -231,21 +231,26 @@ class Solver:
         return _solution(answers, weights, wanted)
 
     def _planned(self, picks: np.ndarray, sizes: np.ndarray, plan: Plan, wanted: Wanted, cancel: Cancel) -> Answers:
-        answers = self._pass(picks, sizes, plan, wanted, cancel)
-        if plan.extrapolated:
-            finer = replace(plan, per_year=2 * plan.per_year)
-            return _extrapolated(answers, self._pass(picks, sizes, finer, wanted, cancel))
-        return answers
+        at_step = self._ask(picks, sizes, plan, wanted, cancel)
+        answers = at_step(plan.per_year)
+        return _extrapolated(answers, at_step(2 * plan.per_year)) if plan.extrapolated else answers
 
-    def _pass(self, picks: np.ndarray, sizes: np.ndarray, plan: Plan, wanted: Wanted, cancel: Cancel) -> Answers:
-        """At the plan's own step, averaged over its random multipliers. Their points take spare lanes."""
+    def _ask(
+        self, picks: np.ndarray, sizes: np.ndarray, plan: Plan, wanted: Wanted, cancel: Cancel
+    ) -> Callable[[int], Answers]:
+        """For any step, the answers averaged over the plan's random multipliers. Their points take spare lanes."""
         if len(plan.weights) == 1:
-            return batches.solve(self.sides, picks, plan.draws, sizes, plan.per_year, wanted, cancel)
+            return partial(Request(self.sides, picks, plan.draws, sizes, wanted).solve, cancel=cancel)
+        return partial(self._averaged, picks, sizes, plan, wanted, cancel)
+
+    def _averaged(
+        self, picks: np.ndarray, sizes: np.ndarray, plan: Plan, wanted: Wanted, cancel: Cancel, per_year: int
+    ) -> Answers:
         parts, at_once = list[Answers](), max(256 // len(picks), 1)
         for first in range(0, len(plan.weights), at_once):
             draws, weights = plan.draws[first : first + at_once], plan.weights[first : first + at_once]
             lanes = np.repeat(picks, len(weights)), np.tile(draws, (len(picks), 1)), np.kron(sizes, weights[:, None])
-            part = batches.solve(self.sides, *lanes, plan.per_year, wanted, cancel)
+            part = Request(self.sides, *lanes, wanted).solve(per_year, cancel)
             part.present_values, part.yearly, part.reserves = (
                 np.tensordot(weights, a.reshape(len(picks), len(weights), *a.shape[1:]), (0, 1)) if len(a) else a
                 for a in (part.present_values, part.yearly, part.reserves)
@@ -299,24 +304,27 @@ class Solver:
     def _first_step(self, picks: np.ndarray) -> int:
         """Steps a year: every payment's date and every band's edge must fall between two."""
         periods = [payment.per_year for side in self.sides for payment in side.payments]
-        unit = math.lcm(4 if batches.joint_bands(self.sides) else 1, *periods)
+        unit = math.lcm(4 if joint_bands(self.sides) else 1, *periods)
         least = 12 if self.few or self._segment.semi_markov.any() else 6
         return unit * math.ceil(least * _FINER[self._group_keys[2][picks[0]]] / unit)
 
     def _has_settled(self, sample: np.ndarray, before: Answers, best: Answers, plan: Plan) -> bool:
         if self._close(sample, before, best):
             return True
-        return self._close(sample, before, best, 3) and batches.cells(self.sides, sample, plan.per_year) > _MANY_CELLS
+        if not self._close(sample, before, best, 3):
+            return False
+        return len(Batches(self.sides, self.sides[0].cohorts(sample), plan.per_year, False).lattice.cells) > _MANY_CELLS
 
     def _settle(
         self, sample: np.ndarray, sizes: np.ndarray, plan: Plan, wanted: Wanted, cancel: Cancel
     ) -> tuple[Plan, Answers]:
         """The counts `wanted` must start with those watched, and the first way of counting must be by ones."""
         tried: list[tuple[Plan, Answers]] = []
-        coarse, before = self._pass(sample, sizes, plan, wanted, cancel), None
+        at_step = self._ask(sample, sizes, plan, wanted, cancel)
+        coarse, before = at_step(plan.per_year), None
         while True:
             finer = replace(plan, per_year=2 * plan.per_year)
-            fine = self._pass(sample, sizes, finer, wanted, cancel)
+            fine = at_step(finer.per_year)
             best = _extrapolated(coarse, fine)
             tried.append((plan, coarse))
             tried.append((replace(plan, extrapolated=True), best))

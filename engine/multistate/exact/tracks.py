@@ -13,7 +13,7 @@ import numpy as np
 from numba import float64 as f64
 
 from engine.compiled import compiled, inlined, kernel
-from engine.lanes import LANES, add_to_row, any_of, floor, maximum, minimum, row, set_row, spread, where
+from engine.lanes import add_to_row, any_of, floor, lanes_of, maximum, minimum, row, set_row, spread, where
 from engine.multistate.exact.accounts import account
 from engine.multistate.exact.factors import passed, prepare, reach
 from engine.multistate.exact.intensities import fill_rates
@@ -77,7 +77,7 @@ def _shocked_rate(s: Any, t: Any, track: int, e: int) -> Any:
     shock, rate = t.shocks[track, e], row(t.rates, e)
     shocked = maximum(rate * shock.factor, rate * shock.slope - shock.drop) + shock.added
     if shock.by_probability:
-        for lane in range(LANES):
+        for lane in range(lanes_of(s)):
             own = f64(t.rates[e, lane])
             s.work.spare[0, lane] = max(-math.log1p(shock.factor * math.expm1(-own)), own - math.log(shock.slope))
         shocked = row(s.work.spare, 0)
@@ -91,7 +91,7 @@ def _shock_chances(s: Any, t: Any, batch: int, step: int, track: int) -> None:
     ended = row(s.policies.offset, batch) + (step + 1)
     due = floor((ended + 0.5) * (1 / per_year)) * per_year == ended
     for number in range(len(s.course.states)):
-        state, left = s.course.states[number], spread(1.0)
+        state, left = s.course.states[number], spread(s, 1.0)
         for e in range(state.first_annual, state.last_exit):
             shock, chance = t.shocks[track, e], row(s.work.chances, e)
             shocked = maximum(chance * shock.factor, chance * shock.slope - shock.drop) + shock.added
@@ -211,7 +211,7 @@ def _variances(folded: Any, t: Any, batch: int, step: int, begin: Any, onward: A
         cell = g.cells[i]
         state, surviving = folded.course.states[cell.state], row(w.factors, cell.factors + SURVIVING)
         value = surviving * onward * closing_value(folded, cell, later, 0, anniversary)
-        covered, mean = _covered(folded, batch, step, state, begin), spread(0.0)
+        covered, mean = _covered(folded, batch, step, state, begin), spread(folded, 0.0)
         before = _before_a_move(folded, batch, step, i, anniversary)
         for e in range(state.first_exit, state.last_exit if anniversary else state.first_annual):
             at_risk = _sum_at_risk(folded, step, i, e, before)
@@ -249,7 +249,7 @@ def _step_back(s: Any, folded: Any, t: Any, batch: int, step: int, number: int, 
     g, track, last = s.lattice, t.tracks[number], s.policies.steps[batch, 1] - 1
     (now, later), live, year_end = _places(s, number, step), g.live[step], step % g.per_year == 0
     kept = year_end and step // g.per_year < len(s.schedule.indices)
-    past = row(s.policies.phase, batch) if step else spread(0.0)
+    past = row(s.policies.phase, batch) if step else spread(s, 0.0)
     if not track.same_rates:
         anniversary = _prepare_track(s, t, batch, step, number, number, number == 0 and step == last)
     if year_end or len(t.cut_cells) or not track.same_money:
@@ -263,7 +263,7 @@ def _step_back(s: Any, folded: Any, t: Any, batch: int, step: int, number: int, 
             _fold(s, folded, t, batch, step, LATE, number)
             later = _places(s, track.then, step)[1]
         _fold(s, folded, t, batch, step, EARLY, number)
-    value_cells(folded, live, now, later, spread(1.0), anniversary)
+    value_cells(folded, live, now, later, spread(s, 1.0), anniversary)
     if number > 0:
         return anniversary
     _watch(folded, t, batch, step, anniversary)
@@ -271,7 +271,7 @@ def _step_back(s: Any, folded: Any, t: Any, batch: int, step: int, number: int, 
         _variances(folded, t, batch, step, row(s.policies.phase, batch), 1.0 - past, anniversary)
         _keep(folded, t, batch, step, len(t.tracks), past, anniversary)
     if t.variance:
-        _variances(folded, t, batch, step, passed(s, batch, step), spread(1.0), anniversary)
+        _variances(folded, t, batch, step, passed(s, batch, step), spread(s, 1.0), anniversary)
     return anniversary
 
 

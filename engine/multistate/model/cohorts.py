@@ -40,7 +40,7 @@ class Cohorts:
         return isinstance(other, Cohorts) and all(np.array_equal(getattr(self, n), getattr(other, n)) for n in names)
 
     def select(self, rows: Any) -> "Cohorts":
-        return Cohorts(**{field.name: getattr(self, field.name)[rows] for field in fields(self)})
+        return Cohorts(*(column[rows] for column in vars(self).values()))
 
     @property
     def start(self) -> np.ndarray:

@@ -41,7 +41,7 @@ def _years(ticks: Any) -> Any:
 @inlined
 def _note(i: int, entry: Any, year: Any, policy_year: Any, claim_year: Any, moments: tuple[Any, ...], m: Any) -> None:
     """Keep sixteen lives' moments, with the year to add them to and the row of factors to multiply them by."""
-    w, claim_year, own = m.spans, minimum(claim_year, entry.claim_years - 1), spread(1.0)
+    w, claim_year, own = m.spans, minimum(claim_year, entry.claim_years - 1), spread(m, 1.0)
     if entry.shape != NONE:
         place = look_up(m.shapes[entry.shape], w.cohort, i) * entry.pattern_years
         place += minimum(maximum(policy_year, 0), entry.pattern_years - 1)
@@ -183,7 +183,7 @@ def pay(n: int, occasion: Any, t: Any, m: Any) -> None:
                 if entry.clipped:
                     time = minimum(time, look_up(m.terms[entry.follows_claims], w.cohort, i))
             u = time + _years(issue - (year << YEAR_BITS))
-            _note(i, entry, year, policy_year, year * 0, (spread(1.0), u, u * u), m)
+            _note(i, entry, year, policy_year, year * 0, (spread(m, 1.0), u, u * u), m)
         _enter(n, entry, False, m)
 
 

@@ -18,7 +18,7 @@ def record_paydays(n: int, times: np.ndarray, cells: np.ndarray, cohorts: np.nda
     for i in range(0, n, LANES):
         share = share_of_year(load(times, i))
         v = floor(share * -per_year) * (-1 / per_year)
-        columns = v, v * v, v * v * v, where(share < 1.0, spread(1.0), 0.0)
+        columns = v, v * v, v * v * v, where(share < 1.0, spread(t, 1.0), 0.0)
         if len(s.powers) > 1:
             add_weighted_columns(s.powers, cells, i, columns, t.weights, cohorts)
         else:

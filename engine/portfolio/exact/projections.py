@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.multistate.exact.batches import Side, Wanted
+from engine.multistate.exact.batches import Side
 from engine.multistate.exact.layout import AMOUNT
+from engine.multistate.exact.request import Wanted
 from engine.multistate.exact.solver import Solver, counts_of
 from engine.multistate.model import experience
 from engine.multistate.model.basis import Segment
@@ -24,8 +25,9 @@ def reserve_table(settings: PortfolioSettings, held: Held) -> Table:
     (label, times), factors, columns = settings.time_axis(), reserves.part_factors(settings), {}
     for key in sorted(held.totals, key=lambda key: (key[0].state, key[0].claiming, key[0].band or 0)):
         lives, total = held.lives[key], (held.totals[key] * factors).sum(axis=1)
-        each = np.r_[np.divide(total, lives, out=np.full(len(lives), np.nan), where=lives > 0), np.nan]
-        if np.nan_to_num(each).any():
+        each = np.full(len(lives) + 1, np.nan)
+        np.divide(total, lives, out=each[:-1], where=lives > 0)
+        if total[lives > 0].any():
             columns[key[1]] = Column(key[1], each, "money")
     return Table("Reserves for a policy in each state", [Column(label, times), *columns.values()])
 
@@ -105,7 +107,9 @@ def _cash_tables(settings: PortfolioSettings, values: Values) -> dict[str, Table
 
     # Cash within a month is shared between its two ends, which keeps its present value to a few parts in a million
     late = months[:, first : 12 * (years + 1), 1]
-    at_ends = np.pad(months[:, first : 12 * (years + 1), 0] - late, ((0, 0), (0, 1))) + np.pad(late, ((0, 0), (1, 0)))
+    at_ends = np.zeros((len(late), late.shape[1] + 1))
+    at_ends[:, :-1] = months[:, first : 12 * (years + 1), 0] - late
+    at_ends[:, 1:] += late
     ends = (first + np.arange(at_ends.shape[1])) / 12 - 1
     discounting = [Column("Time", ends), Column("Discount factor", settings.valuation.discount(ends))]
     return {

@@ -5,7 +5,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from engine.multistate.exact.batches import Side, Wanted
+from engine.multistate.exact.batches import Side
+from engine.multistate.exact.request import Wanted
 from engine.multistate.exact.solver import Piece, Plan, Solver
 from engine.multistate.model.payments import Payment
 from engine.study import Cancel

@@ -7,7 +7,8 @@ import numpy as np
 
 from engine.multistate.exact import layout as k
 from engine.multistate.exact import unit_reserves
-from engine.multistate.exact.batches import Side, Wanted, joint_bands
+from engine.multistate.exact.batches import Side, joint_bands
+from engine.multistate.exact.request import Wanted
 from engine.multistate.exact.solver import FEW_KINDS, Piece, Solution, Solver, counts_of
 from engine.multistate.exact.unit_reserves import UnitReserves
 from engine.multistate.model import experience

@@ -1,0 +1,104 @@
+"""What is asked of the exact solver's kernel for some policies, and its answers at one size of step."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.lanes import LANES, aligned
+from engine.multistate.exact import layout as k
+from engine.multistate.exact import passes
+from engine.multistate.exact.batches import Batches, Packed, Side, from_rows, joint_bands
+from engine.multistate.model.experience import statuses
+from engine.multistate.model.payments import Payment
+from engine.reference import Reference
+from engine.study import Cancel
+
+_NOT_WANTED = np.zeros((0, LANES))
+
+
+@dataclass(frozen=True)
+class Wanted:
+    counts: tuple[Payment, ...] = ()
+    yearly: bool = False  # each policy's cash by year
+    months: int = 0  # how many of the first payments to add up by month
+    reserves: int | None = None  # how many of the last side's first payments to value at each year end
+
+
+@dataclass(eq=False)
+class Answers:
+    """Arrays that were not wanted are empty. Those by policy are for one life and amounts of 1."""
+
+    totals: np.ndarray  # as `layout.Results`
+    months: np.ndarray
+    present_values: np.ndarray  # (policies, payments)
+    yearly: np.ndarray  # (policies, years, payments, SUMS)
+    reserves: np.ndarray  # (policies, years, statuses, 1 + payments valued)
+
+    def mixed(self, own: float, other: "Answers", theirs: float) -> "Answers":
+        return Answers(*(own * array + theirs * getattr(other, name) for name, array in vars(self).items()))
+
+
+class Request:
+    """`picks` are places in each side's `rows`, and share their start state and deferred period.
+
+    `draws` are their random multipliers, and `sizes` what one life of each stands for in the totals.
+    """
+
+    def __init__(
+        self, sides: list[Side], picks: np.ndarray, draws: np.ndarray, sizes: np.ndarray, wanted: Wanted
+    ) -> None:
+        side, policies, flows = sides[0], len(picks), wanted.reserves or 0
+        self._sides, self._wanted, self._policies = sides, wanted, policies
+        # Spare lanes take copies of the policies, each of which values some of the payments and stands for no lives
+        self._copies = max(min(LANES // policies, flows), 1)
+        self._columns = -(-flows // self._copies)
+        if self._copies > 1:
+            picks, draws = np.tile(picks, self._copies), np.tile(draws, (self._copies, 1)) if len(draws) > 1 else draws
+            sizes = np.concatenate([sizes, np.zeros((len(picks) - policies, sizes.shape[1]))])
+        self._cohorts, self._statuses = side.cohorts(picks), 0
+        self._forwards = Packed(side, picks, side.lines(len(side.payments), wanted.counts), draws, sizes)
+        if wanted.reserves is not None:
+            self._statuses = len(statuses(side.segment.claim, joint_bands(sides)))
+            valued = replace(sides[-1].lines(flows, ()), columns=self._columns)
+            own = np.arange(len(picks))[:, None] // policies == np.arange(flows) // max(self._columns, 1)
+            self._backwards = Packed(sides[-1], picks, valued, draws, own)
+
+    def _room(self, batches: Batches) -> k.Results:
+        wanted, held, count = self._wanted, self._statuses, len(batches.steps)
+        years, money = self._sides[0].years, len(self._sides[0].payments)
+        return k.Results(
+            totals=np.zeros((years, money + len(wanted.counts), k.SUMS)),
+            present_values=aligned((count * money, LANES)),
+            yearly=aligned((count * years * money * k.SUMS, LANES)) if wanted.yearly else _NOT_WANTED,
+            months=np.zeros((12 * (years + 3), wanted.months, 2)),
+            census=batches.census(years) if held else _NOT_WANTED,
+            reserves=aligned((count * years * held * (1 + self._columns), LANES)) if held else _NOT_WANTED,
+        )
+
+    def _reserves(self, batches: Batches, forwards: Reference, results: k.Results, cancel: Cancel) -> np.ndarray:
+        """Each batch goes forwards, and then backwards over its census."""
+        backwards = Reference(batches.tables(self._backwards, results, backwards=True))
+        for batch in range(len(batches.steps)):
+            passes.forward(forwards, batch, batch + 1, cancel.flag)
+            if self._policies == 1:
+                results.census[:, 1:] = results.census[:, :1]
+            passes.backward(backwards, batch, cancel.flag)
+        shape = self._sides[0].years, self._statuses, 1 + self._columns
+        each = from_rows(results.reserves, len(self._cohorts), shape).reshape(self._copies, self._policies, *shape)
+        if self._copies == 1:
+            return np.asarray(each[0])
+        return np.concatenate([each[0], *each[1:, ..., 1:]], axis=-1)[..., : 1 + len(self._backwards.lines.money)]
+
+    def solve(self, per_year: int, cancel: Cancel) -> Answers:
+        batches = Batches(self._sides, self._cohorts, per_year, census=self._statuses > 0)
+        results, reserves = self._room(batches), np.zeros(0)
+        forwards = Reference(batches.tables(self._forwards, results, backwards=False), alone=self._policies == 1)
+        if self._statuses:
+            reserves = self._reserves(batches, forwards, results, cancel)
+        else:
+            passes.forward(forwards, 0, len(batches.steps), cancel.flag)
+        cancel.check()
+        years, money = self._sides[0].years, len(self._sides[0].payments)
+        present_values = from_rows(results.present_values, self._policies, (money,))
+        yearly = from_rows(results.yearly, self._policies, (years, money, k.SUMS))
+        return Answers(results.totals, results.months, present_values, yearly, reserves)
