@@ -13,7 +13,6 @@ from PySide6.QtGui import (
     QKeyEvent,
     QKeySequence,
     QMouseEvent,
-    QPaintEvent,
     QResizeEvent,
     QTextOption,
 )
@@ -23,9 +22,6 @@ from PySide6.QtWidgets import (
     QLineEdit,
     QMenu,
     QPlainTextEdit,
-    QStyle,
-    QStyleOptionComboBox,
-    QStylePainter,
 )
 
 from engine.multistate.model import formula
@@ -218,22 +214,7 @@ class FormulaField(QPlainTextEdit):
         return False if _asks_to_undo(event) and not self.document().isModified() else super().event(event)
 
 
-class _Elided(widgets.Choice):
-    """Text that is too long ends in an ellipsis, where Qt would cut it off in mid-word."""
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        option, kind = QStyleOptionComboBox(), QStyle.ComplexControl.CC_ComboBox
-        self.initStyleOption(option)
-        room = self.style().subControlRect(kind, option, QStyle.SubControl.SC_ComboBoxEditField, self).width()
-        option.currentText = self.fontMetrics().elidedText(option.currentText, Qt.TextElideMode.ElideRight, room - 2)
-        painter = QStylePainter(self)
-        with painter:
-            painter.setPen(self.palette().text().color())
-            painter.drawComplexControl(kind, option)
-            painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
-
-
-class ChoiceField(_Elided):
+class ChoiceField(widgets.Choice):
     def __init__(self, node: Node, binding: Binding, chosen: Chosen, place: Place | None = None) -> None:
         super().__init__(node.title)
         self._node, self._binding, self._place = node, binding, place
@@ -269,7 +250,7 @@ class TickMenu(QMenu):
             super().keyPressEvent(event)
 
 
-class TickList(_Elided):
+class TickList(widgets.Choice):
     """Any number of names, ticked in a menu."""
 
     closed = Signal()

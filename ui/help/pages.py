@@ -99,7 +99,8 @@ def setting_at(path: str) -> Found | None:
 
 
 def section_at(page: str, anchor: str) -> Found | None:
-    headings = (heading for heading, _ in _sections(page) if _plain(heading) == _plain(anchor))
+    letters = _plain(anchor).replace(" ", "")  # an anchor drops its heading's punctuation
+    headings = (heading for heading, _ in _sections(page) if _plain(heading).replace(" ", "") == letters)
     return next((Found(heading, title(page), page, heading) for heading in headings), None)
 
 

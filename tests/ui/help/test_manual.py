@@ -62,6 +62,8 @@ def test_f1_then_typing_leads_to_the_place(open_window):
     assert marked() == "Keeping"
     manual.text.anchorClicked.emit(QUrl("settings.md#policy.premium_scale"))
     assert marked() == "Premium level policy.premium_scale"
+    manual.text.anchorClicked.emit(QUrl("performance.md#against-release-10"))
+    assert manual.text.textCursor().block().text() == "Against release 1.0"
     manual.text.anchorClicked.emit(QUrl("performance.md#fitting"))
     assert manual.text.textCursor().block().text() == "Fitting"
     assert manual.text.viewport().rect().contains(manual.text.cursorRect())
