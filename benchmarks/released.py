@@ -41,23 +41,35 @@ sys.path[0] = {folder!r}
 import workbench
 from engine.study import Cancel
 assert workbench.__file__.startswith(sys.path[0])
-for line in sys.stdin:
+for turn, line in enumerate(sys.stdin):
     example, changes, work = json.loads(line)
     analysis = workbench.load(example)
+    for transition in analysis.document["model"]["transitions"].values():
+        transition["multiplier"] = 1 + 1e-9 * turn  # so that no rates are kept from the last turn
     for path, value in changes.items():
         analysis.set(path, value)
     checked = analysis.checked()
-    analysis.run() if work == "run" else checked.study.value(checked.settings, Cancel(), brief=work == "figures")
+    if work == "run":
+        analysis.run()
+    elif work == "tornado":
+        analysis.set("investigations.timed", {{"kind": "tornado", "figure": "equivalence_premium"}})
+        analysis.investigate("timed")
+    else:
+        checked.study.value(checked.settings, Cancel(), brief=work == "figures")
     print(flush=True)
 """
 _GROUPS = {f"g{i}": {"lives": 100, "entry_age": 25 + i / 6, "benefit": 5000 + 20 * i} for i in range(100)}
+_MONTHLY = {"valuation.timing": "periodic", "valuation.payments_per_year": 12}
 _BOOKS: dict[str, tuple[str, dict[str, Any]]] = {
     "`income-protection`": ("income-protection", {}),
     "The same in 100 groups": ("income-protection", {"groups": _GROUPS}),
+    "The same, paid monthly": ("income-protection", {"groups": _GROUPS, **_MONTHLY}),
     "`income-protection-duration`": ("income-protection-duration", {}),
     "`phi-six-state`": ("phi-six-state", {}),
     "`long-term-care`": ("long-term-care", {}),
 }
+_QUICK = ("`income-protection`", "`phi-six-state`", "`long-term-care`")
+_ROUNDS = {"run": 5, "figures": 60, "tables": 40, "tornado": 5}
 
 
 @cache
@@ -93,7 +105,7 @@ def its_books() -> Iterator[Line]:
     """Books that use nothing new, from loading to the report."""
     children = [python(_TAKING_TURNS.format(folder=str(folder))) for folder in (_checkout(), _ROOT)]
     for title, book in _BOOKS.items():
-        for work, rounds in (("run", 5), ("figures", 10), ("tables", 10)):
+        for work, rounds in _ROUNDS.items() if title in _QUICK else (("run", 5), ("figures", 5), ("tables", 5)):
             then, now = best(*(partial(_ask, child, *book, work) for child in children), rounds=rounds)
             measured = f"{now / then:.2f} times the time ({1000 * now:,.0f} ms against {1000 * then:,.0f})"
             yield Line(f"{title}, {work}, against version 1.0", measured, "at most 1", now <= then)

@@ -57,7 +57,7 @@ class PortfolioStudy(Study[PortfolioSettings]):
         "total_reserve": "Reserve",
         "expected_margin": "Profit margin",
     }
-    kernels = (("paths", "money", "books"), ("values", "reserves", "variances", "stresses"))
+    kernels = (("books", "paths", "money"), ("values", "reserves", "variances", "stresses"))
 
     def kernels_for(self, settings: PortfolioSettings, purpose: Purpose) -> list[str]:
         alone = settings.basis.size == 1 and not settings.basis.random

@@ -42,6 +42,7 @@ def test_compiled_code_reads_every_kind_of_field_and_writes_in_place(wanted):
     assert len(read.signatures) == 1
 
 
-def test_an_array_with_gaps_is_refused_rather_than_misread():
+@pytest.mark.parametrize("cube", [np.zeros((2, 3, 8), np.float32)[..., ::2], np.zeros((4, 3, 2), np.float32).T])
+def test_an_array_with_gaps_or_in_another_order_is_refused_rather_than_misread(cube):
     with pytest.raises(ValueError, match=r"Inner\.cube is not contiguous"):
-        Reference(tables(np.zeros((2, 3, 8), np.float32)[..., ::2]))
+        Reference(tables(cube))

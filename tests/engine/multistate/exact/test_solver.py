@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 from scipy import integrate
 
+from engine.multistate.exact import request
+from engine.reference import Reference
 from tests.helpers import example, portfolio
+from tests.random_books import random_book
 from workbench import InputError
 
 WEEK = 1 / 52.18
@@ -113,6 +116,53 @@ def test_a_claim_in_payment_runs_out_its_benefit_period():
     found = values(portfolio({"sick>out": "0.4"}, group={"start_weeks": 30}, policy=policy))
     assert found["years_claiming"] == pytest.approx(-math.expm1(-0.4 * 87 * WEEK) / 0.4, rel=1e-4)
     assert found["claims_started"] == 0
+
+
+@pytest.mark.parametrize(
+    ("formula", "hazard"),
+    [
+        ("0.002*exp(0.11*(x - 30))", 0.002 / 0.11 * (math.exp(2.2) - math.exp(1.1))),
+        ("0.01 + 5*exp(-t/0.05)", 0.35),
+        ("0.01 + 8*exp(-((x - 43.02)/0.01)^2)", 0.1 + 0.08 * math.sqrt(math.pi)),
+        ("where(x + t < 46.0104166667, 0.01, 0.3)", 0.01 * (3 + 1 / 192) + 0.3 * (7 - 1 / 192)),
+    ],
+)
+def test_a_formula_that_bends_or_jumps_within_a_month_keeps_its_hazard(formula, hazard):
+    found = values(portfolio({"alive>dead": formula}))
+    assert found["final_probability.alive"] == pytest.approx(math.exp(-hazard), rel=1e-7)
+
+
+def test_each_edit_of_a_formula_is_checked_and_valued_afresh():
+    analysis = portfolio({"alive>dead": {"formula": "a*(55 - x)", "constants": {"a": 0.001}}})
+    for path, value, hazard in (
+        ("model.transitions.alive>dead.multiplier", 1.0, 0.1),
+        ("model.transitions.alive>dead.multiplier", 2.0, 0.2),
+        ("model.transitions.alive>dead.constants.a", 0.003, 0.6),
+        ("groups.main.entry_age", 45, 0.225),
+    ):
+        analysis.set(path, value)
+        assert values(analysis)["final_probability.alive"] == pytest.approx(math.exp(-hazard), rel=1e-9)
+    analysis.set("policy.end_age", 60)
+    with pytest.raises(InputError, match="negative"):
+        analysis.value()
+
+
+@pytest.mark.parametrize("seed", [3, 4, 9, 11, 15, 16])
+def test_a_policy_alone_has_the_same_values_in_one_lane_as_in_sixteen(seed, monkeypatch):
+    analysis = random_book(seed)
+    analysis.set("groups", {"only": analysis.get("groups.row 0")})
+    lanes = []
+
+    def tables(most):
+        def reference(fields, alone=False):
+            lanes.append(1 if alone else 16)
+            return Reference(fields, alone=most == 1 and alone)
+
+        monkeypatch.setattr(request, "Reference", reference)
+        return {(name, c.name): c.values for name, table in analysis.value().tables.items() for c in table.columns}
+
+    np.testing.assert_equal(tables(1), tables(16))
+    assert 1 in lanes
 
 
 def test_select_table_by_age_at_entry():
