@@ -52,7 +52,7 @@ for turn, line in enumerate(sys.stdin):
     if work == "run":
         analysis.run()
     elif work == "tornado":
-        analysis.set("investigations.timed", {{"kind": "tornado", "figure": "equivalence_premium"}})
+        analysis.document["investigations"] = dict(timed=dict(kind="tornado", figure="equivalence_premium"))
         analysis.investigate("timed")
     else:
         checked.study.value(checked.settings, Cancel(), brief=work == "figures")
