@@ -57,36 +57,36 @@ class PortfolioStudy(Study[PortfolioSettings]):
         "total_reserve": "Reserve",
         "expected_margin": "Profit margin",
     }
-    kernels = (("books", "paths", "money"), ("values", "reserves", "variances", "stresses"))
+    kernels = (("alone", "paths", "money"), ("values", "reserves", "variances", "stresses"))
 
     def kernels_for(self, settings: PortfolioSettings, purpose: Purpose) -> list[str]:
-        alone = settings.basis.size == 1 and not settings.basis.random
-        forwards = ["values"] if alone else ["values", "books"]
         if purpose == "capital":
-            return [*forwards, "stresses"]
+            return ["alone", "values", "stresses"]
         if purpose == "run" and settings.reinsurance:
             return [name for chain in self.kernels for name in chain]
         if purpose == "run":
             counted = recording.counted_cash(settings) is not None and recording.counted_reserves(settings)
-            return ["paths", *([] if counted else ["money"]), *forwards, "reserves", "variances"]
-        if purpose == "figures" and settings.valuation.reserves == Reserves():
-            return forwards
-        return [*forwards, "reserves"]
+            return ["paths", *([] if counted else ["money"]), "values", "reserves", "variances"]
+        if purpose != "figures" or settings.valuation.reserves != Reserves():
+            return ["alone", "values", "reserves"]
+        return ["alone"] if settings.basis.size == 1 and not settings.basis.random else ["alone", "values"]
 
     def warm_up(self, kernel: str, blank: PortfolioSettings) -> None:
-        if kernel in ("variances", "stresses"):
+        pair = blank.changed(groups={str(age): {"entry_age": age} for age in (40, 50)})  # so that none is alone
+        if kernel in ("alone", "values"):
+            self.value(blank if kernel == "alone" else pair, Cancel(), brief=True)
+        elif kernel == "reserves":
+            from engine.portfolio.exact import valuing
+
+            valuing.solve(pair, valuing.Detail(reserves=True), Cancel())
+        elif kernel in ("variances", "stresses"):
             from engine.portfolio.capital import hattendorff, stresses
 
-            (hattendorff.variances if kernel == "variances" else stresses.carry_out)(_with_a_risk(blank), Cancel())
-            return
-        if kernel in ("values", "books", "reserves"):
-            ages = (40, 50) if kernel == "books" else (40,)  # one policy alone has a kernel of its own
-            groups = {str(age): {"entry_age": age} for age in ages}
-            self.value(blank.changed(groups=groups), Cancel(), brief=kernel != "reserves")
-            return
-        from engine.multistate.paths import simulator
+            (hattendorff.variances if kernel == "variances" else stresses.carry_out)(_with_a_risk(pair), Cancel())
+        else:
+            from engine.multistate.paths import simulator
 
-        simulator.warm_up(blank.basis, with_money=kernel == "money")
+            simulator.warm_up(blank.basis, with_money=kernel == "money")
 
     def check(self, settings: PortfolioSettings) -> list[Problem]:
         return check(settings)

@@ -80,8 +80,6 @@ class Request:
         backwards = Reference(batches.tables(self._backwards, results, backwards=True))
         for batch in range(len(batches.steps)):
             passes.forward(forwards, batch, batch + 1, cancel.flag)
-            if self._policies == 1:
-                results.census[:, 1:] = results.census[:, :1]
             passes.backward(backwards, batch, cancel.flag)
         shape = self._sides[0].years, self._statuses, 1 + self._columns
         each = from_rows(results.reserves, len(self._cohorts), shape).reshape(self._copies, self._policies, *shape)
@@ -92,7 +90,9 @@ class Request:
     def solve(self, per_year: int, cancel: Cancel) -> Answers:
         batches = Batches(self._sides, self._cohorts, per_year, census=self._statuses > 0)
         results, reserves = self._room(batches), np.zeros(0)
-        forwards = Reference(batches.tables(self._forwards, results, backwards=False), alone=self._policies == 1)
+        # Reserves use the spare lanes, and a first run then has one kernel fewer to compile
+        alone = self._policies == 1 and not self._statuses
+        forwards = Reference(batches.tables(self._forwards, results, backwards=False), alone)
         if self._statuses:
             reserves = self._reserves(batches, forwards, results, cancel)
         else:

@@ -170,7 +170,7 @@ class Revaluer:
         )
         folded = tables._replace(schedule=tables.schedule._replace(money=sets), work=work)
         own = self._packed_tracks(tables, amounts, held)
-        forwards, backwards = Reference(census, alone=lanes == 1), [Reference(each) for each in (tables, folded, own)]
+        forwards, *backwards = map(Reference, (census, tables, folded, own))
         for batch in range(batches):
             passes.forward(forwards, batch, batch + 1, cancel.flag)
             tracks.revalue(*backwards, batch, cancel.flag)

@@ -6,7 +6,8 @@ from scipy import integrate
 
 from engine.multistate.exact import request
 from engine.reference import Reference
-from tests.helpers import example, portfolio
+from engine.study import Cancel
+from tests.helpers import example, numbers, portfolio
 from tests.random_books import random_book
 from workbench import InputError
 
@@ -153,15 +154,17 @@ def test_a_policy_alone_has_the_same_values_in_one_lane_as_in_sixteen(seed, monk
     analysis.set("groups", {"only": analysis.get("groups.row 0")})
     lanes = []
 
-    def tables(most):
+    def results(most):
         def reference(fields, alone=False):
             lanes.append(1 if alone else 16)
             return Reference(fields, alone=most == 1 and alone)
 
         monkeypatch.setattr(request, "Reference", reference)
-        return {(name, c.name): c.values for name, table in analysis.value().tables.items() for c in table.columns}
+        checked = analysis.checked()
+        reports = [checked.study.value(checked.settings, Cancel(), brief) for brief in (True, False)]
+        return [(numbers(own), [c.values for table in own.tables.values() for c in table.columns]) for own in reports]
 
-    np.testing.assert_equal(tables(1), tables(16))
+    np.testing.assert_equal(results(1), results(16))
     assert 1 in lanes
 
 
