@@ -227,21 +227,21 @@ def _policy_year(s: Any, batch: int, step: int, date: Any) -> Any:
 
 
 @inlined
-def _scale(s: Any, batch: int, step: int, date: Any, entry: Any, term: Any) -> Any:
+def _scale(s: Any, batch: int, policy_year: Any, entry: Any, term: Any) -> Any:
     scale = row(s.work.scales, term.scale)
     if entry.claim_years > 1:
-        scale *= _factor(s, batch, entry, _policy_year(s, batch, step, date), term.claim_year)
+        scale *= _factor(s, batch, entry, policy_year, term.claim_year)
     return scale
 
 
 @inlined
 def _accrue(s: Any, batch: int, step: int, date: Any, due: Any) -> None:
     """Forwards: add what falls due on a date to each entry's accrual or, for a count, straight to its sum."""
-    w, plan = s.work, s.schedule
+    w, plan, policy_year = s.work, s.schedule, _policy_year(s, batch, step, date)
     for number in range(date.first_entry, date.last_entry):
         entry, amount = plan.entries[number], spread(s, 0.0)
         for j in range(entry.first_term, entry.last_term):
-            amount += _scale(s, batch, step, date, entry, plan.terms[j]) * row(w.quantities, plan.terms[j].quantity)
+            amount += _scale(s, batch, policy_year, entry, plan.terms[j]) * row(w.quantities, plan.terms[j].quantity)
         if date.money:
             add_to_row(w.accruals, number, amount * due)
         else:
@@ -251,12 +251,12 @@ def _accrue(s: Any, batch: int, step: int, date: Any, due: Any) -> None:
 @inlined
 def _price(s: Any, batch: int, step: int, date: Any, due: Any) -> None:
     """Backwards: add to `pay` what falls due on a date, at each entry's worth."""
-    w, plan = s.work, s.schedule
+    w, plan, policy_year = s.work, s.schedule, _policy_year(s, batch, step, date)
     for number in range(date.first_entry, date.last_entry):
         entry, worth = plan.entries[number], due * row(w.accruals, number)
         column = entry.line % plan.money if plan.money < plan.lines else entry.line
         for j in range(entry.first_term, entry.last_term):
-            scale = _scale(s, batch, step, date, entry, plan.terms[j])
+            scale = _scale(s, batch, policy_year, entry, plan.terms[j])
             add_to_row(w.pay, plan.terms[j].quantity * plan.money + column, scale * worth)
 
 

@@ -44,7 +44,7 @@ def _cumulative(exit_: Exit, entry_age: float, first: float, points: int, resolu
     ages = first + np.arange(points) / resolution
     edges = age_edges(exit_, entry_age)
     knots = np.union1d(ages, edges[(edges > ages[0]) & (edges < ages[-1])]) if len(edges) else ages
-    hazards = np.concatenate([[0.0], (mean_rates(exit_, knots, entry_age) * (knots[1:] - knots[:-1])).cumsum()])
+    hazards = np.concatenate([[0.0], np.cumsum(mean_rates(exit_, knots, entry_age) * np.diff(knots))])
     return hazards if len(knots) == points else hazards[np.searchsorted(knots, ages)]
 
 

@@ -148,30 +148,30 @@ class Revaluer:
         cohorts = side.cohorts(picks)
         years = int(np.ceil(cohorts.claims_left.max()))
         unpaid, paid = (replace(own, indices=own.indices[:years]) for own in (side.lines(0, ()), side.lines(lines, ())))
-        packed = Batches([side], cohorts, per_year, census=True)
-        batches, cells = len(packed.steps), len(packed.lattice.cells)
+        batches = Batches([side], cohorts, per_year, census=True)
+        batch_count, cells = len(batches.steps), len(batches.lattice.cells)
         held, count = len(statuses(side.segment.claim, side.segment.bands)), len(self._tracks) + self._variance
         results = k.Results(
             totals=np.zeros((years, 0, k.SUMS)),
             present_values=aligned((0, LANES)),
             yearly=aligned((0, LANES)),
             months=np.zeros((0, 0, 2)),
-            census=packed.census(years),
-            reserves=aligned((batches * years * held * (1 + sets), LANES)),
+            census=batches.census(years),
+            reserves=aligned((batch_count * years * held * (1 + sets), LANES)),
         )
         sizes = np.ones((lanes, 1))
-        census = packed.tables(Packed(side, picks, unpaid, draws, sizes), results, backwards=False)
-        census.policies.multipliers[np.tile(self._shocks["standing"][0] == 0, batches)] = 0
-        tables = packed.tables(Packed(side, picks, paid, draws, sizes), results, backwards=True)
+        census = batches.tables(Packed(side, picks, unpaid, draws, sizes), results, backwards=False)
+        census.policies.multipliers[np.tile(self._shocks["standing"][0] == 0, batch_count)] = 0
+        tables = batches.tables(Packed(side, picks, paid, draws, sizes), results, backwards=True)
         work = tables.work._replace(
             pay=aligned((len(tables.work.quantities) * sets, LANES)),
             values=aligned(((3 + 2 * count) * cells * sets, LANES)),
-            own=aligned(((packed.lattice.entrants + 1) * sets, LANES)),
+            own=aligned(((batches.lattice.entrants + 1) * sets, LANES)),
         )
         folded = tables._replace(schedule=tables.schedule._replace(money=sets), work=work)
         own = self._packed_tracks(tables, amounts, held)
         forwards, *backwards = map(Reference, (census, tables, folded, own))
-        for batch in range(batches):
+        for batch in range(batch_count):
             passes.forward(forwards, batch, batch + 1, cancel.flag)
             tracks.revalue(*backwards, batch, cancel.flag)
         cancel.check()

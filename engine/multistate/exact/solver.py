@@ -19,7 +19,6 @@ from engine.lanes import LANES
 from engine.multistate.exact.batches import Batches, Side, joint_bands
 from engine.multistate.exact.interpolation import Runs
 from engine.multistate.exact.lattice import TooMuchWork
-from engine.multistate.exact.layout import SUMS
 from engine.multistate.exact.request import Answers, Request, Wanted
 from engine.multistate.exact.schedule import Census
 from engine.multistate.exact.unit_reserves import UnitReserves
@@ -167,8 +166,7 @@ class Solver:
 
     def _changes(self, keys: list[np.ndarray]) -> np.ndarray:
         """Whether each kind after the first differs from the one before."""
-        by_kind = np.array([key[self._kinds[0]] for key in keys])
-        return np.asarray((by_kind[:, 1:] != by_kind[:, :-1]).any(axis=0))
+        return np.asarray(np.any([np.diff(key[self._kinds[0]]) != 0 for key in keys], axis=0))
 
     @property
     def kinds(self) -> int:
@@ -345,12 +343,11 @@ class Solver:
 
     def _plan_with_answers(self, first: int, last: int, wanted: Wanted, cancel: Cancel) -> Plan:
         [piece], money = self.pieces(first, last, self.coarsest(first)), len(self.sides[0].payments)
-        sizes = self._sizes_of_kinds(piece)
-        sizes = np.concatenate([sizes[:, :money], np.ones((len(sizes), 1)), sizes[:, money:]], axis=1)
+        sizes = np.insert(self._sizes_of_kinds(piece), money, 1.0, axis=1)
         lines = {_identity(count): count for count in (*self._watched, *wanted.counts)}
         plan, best = self._settle(piece.picks, sizes, piece.plan, replace(wanted, counts=(*lines.values(),)), cancel)
         places = [money + list(lines).index(_identity(count)) for count in wanted.counts]
-        counts = best.totals.take(places, axis=1).take(np.arange(1, SUMS + 1), axis=2, mode="wrap")
+        counts = np.roll(best.totals[:, places], -1, axis=2)
         return replace(plan, answers=replace(best, totals=np.concatenate([best.totals[:, :money], counts], axis=1)))
 
     def plan(self, first: int, last: int, cancel: Cancel) -> Plan:

@@ -161,7 +161,7 @@ class Basis:
     def in_step(self) -> bool:
         """Whether all policies have one design, are issued as a projection year begins, and end with their cover."""
         own = self.segments[0].cohorts
-        return len(self.segments) == 1 and not ((own.elapsed > 0) | (own.elapsed % 1 != 0)).any() and not own.runs_on
+        return len(self.segments) == 1 and own.issued_as_years_begin and not own.runs_on
 
     @cached_property
     def first(self) -> Segment:

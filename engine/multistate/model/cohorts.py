@@ -60,6 +60,11 @@ class Cohorts:
         return snapped(self.claim_term - self.elapsed)
 
     @property
+    def issued_as_years_begin(self) -> bool:
+        """At time 0 or at a later year end."""
+        return not ((self.elapsed > 0) | (self.elapsed % 1 != 0)).any()
+
+    @property
     def runs_on(self) -> bool:
         return bool((self.claim_term > self.term).any())
 

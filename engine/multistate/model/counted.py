@@ -108,7 +108,7 @@ def _factors(payment: Payment, cohorts: Cohorts, years: int, calendar: int | Non
 def split(basis: Basis, terms: Terms, weights: np.ndarray) -> tuple[list[Counted], Terms]:
     """What counts and the dates of events give of a segment's payments, and what is left to tally."""
     cohorts = basis.segments[0].cohorts
-    if len(basis.segments) > 1 or (cohorts.elapsed > 0).any() or (cohorts.elapsed % 1).any():
+    if len(basis.segments) > 1 or not cohorts.issued_as_years_begin:
         return [], terms
     counted, left, calendar = [], {}, _shared_calendar(basis.segments[0], terms.payments)
     for column, payment in enumerate(terms.payments):

@@ -10,7 +10,7 @@ _GAUSS = np.array([[-1], [1]]) / (2 * np.sqrt(3))
 
 def mean_rates(exit_: Exit, knots: np.ndarray, entry_age: float) -> np.ndarray:
     """The mean intensity between consecutive ages, for an exit that does not depend on time in the state."""
-    x = (knots[:-1] + knots[1:]) / 2 + (knots[1:] - knots[:-1]) * _GAUSS
+    x = (knots[:-1] + knots[1:]) / 2 + np.diff(knots) * _GAUSS
     early, late = exit_.rates(x, 0.0, x - entry_age)
     rates = (early + late) / 2
     check_rates(rates)
