@@ -11,36 +11,15 @@ from engine.multistate.model import surface
 from engine.multistate.model.basis import Segment
 from engine.multistate.model.exits import Exit
 from engine.multistate.model.intensity import KEPT_RATES
-from engine.multistate.model.rates import age_edges, check_rates, mean_rates
+from engine.multistate.model.rates import age_edges, mean_rates
 
 _MOST_NODES = 512  # entry ages that each get a table; with more, policies fall between monthly tables
 _PIECE_ERROR = 3e-4
-_FINE = 192  # points a year, for a formula whose jumps and corners all fall between months
-_MOST_BEND = 1e-3  # a second difference within a month, as a share of the rate
-_IN_MONTH = np.array([1e-5, 0.5, 1 - 1e-5])  # next to its ends, so that any jump within it shows as a bend
-# From the rates there to the integral of the parabola through them, from the month's start to each of its points
-_INTO_MONTH = np.linalg.solve(
-    _IN_MONTH ** np.arange(3)[:, None], [np.linspace(0, 1, _FINE // 12 + 1)[1:] ** n / n / 12 for n in (1, 2, 3)]
-)
-
-
-def _by_parabolas(exit_: Exit, entry_age: float, first: float, points: int) -> np.ndarray | None:
-    """Hazards to the points of the `_FINE` grid, from three rates in each month. None if the rate bends too much."""
-    x = first + (np.arange(-(-12 * (points - 1) // _FINE))[:, None] + _IN_MONTH) / 12
-    rates = exit_.rates(x, 0.0, x - entry_age)
-    check_rates(rates)
-    if (np.abs(rates @ [1.0, -2.0, 1.0]) > _MOST_BEND * rates[:, 1] + 1e-12).any():
-        return None
-    hazards = rates @ _INTO_MONTH
-    hazards[1:] += hazards[:-1, -1:].cumsum(axis=0)
-    return np.concatenate([[0.0], hazards.ravel()[: points - 1]])
 
 
 @lru_cache(maxsize=KEPT_RATES)
 def _cumulative(exit_: Exit, entry_age: float, first: float, points: int, resolution: int) -> np.ndarray:
     """The hazard from the age `first` to each point of a grid of ages, for a life that entered at `entry_age`."""
-    if resolution == _FINE and (hazards := _by_parabolas(exit_, entry_age, first, points)) is not None:
-        return hazards
     ages = first + np.arange(points) / resolution
     edges = age_edges(exit_, entry_age)
     knots = np.union1d(ages, edges[(edges > ages[0]) & (edges < ages[-1])]) if len(edges) else ages
@@ -65,7 +44,7 @@ def _resolution(exit_: Exit, firsts: np.ndarray) -> int:
     on_months = not len(in_months) or np.abs(in_months - np.rint(in_months)).max() < 1e-6
     if on_months and (intensity.stepped or not intensity.variables):
         return 12
-    return (_FINE if on_months else 4 * _FINE) if len(firsts) <= 16 else 48
+    return (192 if on_months else 768) if len(firsts) <= 16 else 48
 
 
 @dataclass(frozen=True, eq=False)

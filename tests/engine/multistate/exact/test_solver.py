@@ -133,6 +133,13 @@ def test_a_formula_that_bends_or_jumps_within_a_month_keeps_its_hazard(formula, 
     assert found["final_probability.alive"] == pytest.approx(math.exp(-hazard), rel=1e-7)
 
 
+def test_a_spike_of_two_days_is_not_stepped_over():
+    found = values(portfolio({"alive>dead": "0.01 + 10*exp(-((x - 43 - 1/48)/0.005)^2)"}))
+    spike = 10 * 0.005 * math.sqrt(math.pi)
+    aliasing = math.exp(-((192 * math.pi * 0.005) ** 2))  # of a bell curve on a grid of 192 points a year
+    assert -math.log(found["final_probability.alive"]) - 0.1 == pytest.approx(spike, rel=aliasing)
+
+
 def test_each_edit_of_a_formula_is_checked_and_valued_afresh():
     analysis = portfolio({"alive>dead": {"formula": "a*(55 - x)", "constants": {"a": 0.001}}})
     for path, value, hazard in (
