@@ -53,10 +53,13 @@ def add_counts(_: Any, totals: Any, cells: Any, amounts: Any, start: Any, more: 
 
 @intrinsic
 def add_weights(_: Any, totals: Any, cells: Any, weights: Any, rows: Any, start: Any, fractions: Any) -> Any:
-    """totals[cells[j]] += weights[rows[j]] * (1, 1, fraction, fraction), likewise."""
+    """totals[j % 2][cells[j]] += weights[rows[j]] * (1, 1, fraction, fraction), likewise.
+
+    Many lives in a row may end in the same cell. With two tables, each need not wait for the one before.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        ones = values[5].type([1.0] * LANES)
+        ones, tables = values[5].type([1.0] * LANES), cgutils.unpack_tuple(builder, values[0])
         for lane, cell in _cells(context, builder, cells, values[1], values[4]):
             own = _row(
                 context, builder, weights, values[2], _unsigned(context, builder, rows, values[3], values[4], lane)
@@ -64,7 +67,7 @@ def add_weights(_: Any, totals: Any, cells: Any, weights: Any, rows: Any, start:
             factors = _picked(builder, values[5], ones, [LANES, LANES, lane, lane])
             _add(
                 builder,
-                _row(context, builder, totals, values[0], cell),
+                _row(context, builder, totals[0], tables[lane % 2], cell),
                 builder.fmul(builder.load(own, align=8), factors),
             )
 

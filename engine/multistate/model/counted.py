@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.multistate.model.basis import Basis, Segment
+from engine.multistate.model.basis import Basis
 from engine.multistate.model.cohorts import Cohorts
 from engine.multistate.model.patterns import Pattern
 from engine.multistate.model.payments import Payment, Terms, Timing
@@ -79,13 +79,10 @@ def _calendar(payment: Payment) -> int | None:
     return payment.per_year if payment.when in YEARLY or payment.timing == Timing.ARREARS else None
 
 
-def _shared_calendar(segment: Segment, payments: Sequence[Payment]) -> int | None:
-    """The commonest, unless some claim or cover is bound to begin or end on a payday within a year, or between two."""
-    cohorts, calendars = segment.cohorts, [own for own in map(_calendar, payments) if own is not None]
-    if not calendars or cohorts.runs_on or segment.claim[cohorts.state].any():
-        return None
-    commonest = max(calendars, key=calendars.count)
-    return None if commonest and (cohorts.cover_left % 1).any() else commonest
+def _shared_calendar(cohorts: Cohorts, payments: Sequence[Payment]) -> int | None:
+    """The commonest. Claims that outlast cover have an end of their own, which dates do not allow for."""
+    calendars = [own for own in map(_calendar, payments) if own is not None]
+    return None if cohorts.runs_on else max(calendars, key=calendars.count, default=None)
 
 
 def _factors(payment: Payment, cohorts: Cohorts, years: int, calendar: int | None) -> np.ndarray | None:
@@ -110,7 +107,7 @@ def split(basis: Basis, terms: Terms, weights: np.ndarray) -> tuple[list[Counted
     cohorts = basis.segments[0].cohorts
     if len(basis.segments) > 1 or not cohorts.issued_as_years_begin:
         return [], terms
-    counted, left, calendar = [], {}, _shared_calendar(basis.segments[0], terms.payments)
+    counted, left, calendar = [], {}, _shared_calendar(cohorts, terms.payments)
     for column, payment in enumerate(terms.payments):
         factors, way = _factors(payment, cohorts, basis.years, calendar), way_of(terms.amounts[:, column], weights)
         if factors is None or way is None:

@@ -27,10 +27,10 @@ from engine.lanes import (
     where,
 )
 from engine.multistate.paths.hazard_grid import YEAR, YEAR_BITS
-from engine.multistate.paths.layout import ADVANCE, ARREARS, CONTINUOUS, MID_YEAR, NONE, ONES, year_of
+from engine.multistate.paths.layout import ADVANCE, ARREARS, CONTINUOUS, MID_YEAR, NEAR, NONE, ONES, year_of
 from engine.scatter import FOUR, add_products
 
-_NEAR = 4 / YEAR  # dates this close are the same, whatever the rounding to ticks
+_NEAR = NEAR / YEAR
 
 
 @inlined

@@ -38,7 +38,7 @@ from engine.multistate.paths.layout import (
     slot_of,
 )
 from engine.multistate.paths.money import account_for_stays, close_accounts, find_base
-from engine.multistate.paths.paydays import close_paydays
+from engine.multistate.paths.paydays import close_paydays, needs_cohorts
 from engine.multistate.paths.tally import (
     close,
     falling_due,
@@ -70,7 +70,7 @@ def _open_block(n: int, lives: np.ndarray, number: int, t: Any, s: Any) -> None:
             age, end = look_up_halves(covers, slot, i)
             store(offset, i, age)
             store(ends, i, end)
-    if len(s.weighted):
+    if needs_cohorts(t, s):
         cohort, slots = b.cohort, s.slots
         for i in range(0, n, LANES):
             store(cohort, i, load(slot, i) + slots[0] if t.listed else look_up(slots, slot, i))

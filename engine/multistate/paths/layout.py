@@ -22,6 +22,7 @@ COUNT_BITS = 44  # a tally holds a count above this bit, to which the events' ti
 LEVEL_BITS = 19  # of a position within a cell of a ceiling
 UNLIMITED = 255 * YEAR  # a benefit period
 LEAD = 16  # ticks by which a move at an anniversary comes early, so that payments on that date follow it
+NEAR = 4  # ticks within which two dates are the same, whatever the rounding
 NONE = -1
 FINISHED, CANCELLED, RUNAWAY = range(3)
 PORTFOLIO, GROUP, LIFE = range(3)  # what a random multiplier is drawn for
@@ -65,21 +66,23 @@ OCCASION = _record("first_entry last_entry claim_years idle_years steady_from ma
 STAYING, CLAIMING, CLAIM_STARTS, MATURING, KINDS = range(5)  # of occasion in a state
 ACCOUNT = _record("reserves first_status bands by_stay")  # how a state's reserves differ from the base state's
 
-POWERS = 4  # sums for each cell of the tally: v, v^2 and v^3 of the next payday v, and the events before the year end
 DATED_FLOW = _record("line way first_term last_term")
-DATED_TERM = _record("kind", "sign")
+DATED_TERM = _record("kind", "sign date_sign")  # by which the count of a kind of event is taken, and its dates
 
 
 class Paydays(NamedTuple):
     """Flows whose cash follows from the dates of events. Cash is in shares at the start, middle and end of the year."""
 
     per_year: int = 0  # YEAR if they are paid continuously, and 0 if there are none
+    tables: int = 0  # of sums: one, and two more if events can fall on a payday or in a broken period
+    telling: int = 0  # a bit for each kind of event that changes a flow, modulo 32
     flows: np.ndarray = np.zeros(0, DATED_FLOW)
     terms: np.ndarray = np.zeros(0, DATED_TERM)
     whole: np.ndarray = np.zeros((0, 3))  # by flow: the cash of a year for one who is paid as it opens
-    shares: np.ndarray = np.zeros((0, 1 + POWERS, 3))  # what the count of events adds to that, and each sum of powers
+    shares: np.ndarray = np.zeros((0, 0, 3))  # what the count of events adds to that, and each of their sums
     amounts: np.ndarray = np.zeros((0, 0))  # (flows, years)
     joining: np.ndarray = np.zeros((0, 0))  # likewise: the lives that are issued in the flow's states
+    cut_short: np.ndarray = np.zeros((0, 0, 3))  # likewise: what is not paid if all cover ends in the base state
 
 
 class Tables(NamedTuple):
@@ -140,7 +143,7 @@ class Scratch(NamedTuple):
     lives: np.ndarray  # beside `times`
     waiting: np.ndarray
     block: Block
-    few: Block  # the few lives that a rare exit may take
+    few: Block  # the few lives that a rare exit may take, or the events that change a dated flow
     slots: np.ndarray  # the cohort of each slot
     spells: np.ndarray  # by slot, as are the next six: when the spell began, or would have if it is linked
     covers: np.ndarray
@@ -150,10 +153,11 @@ class Scratch(NamedTuple):
     paid_until: np.ndarray  # when the last spell with a claim ended
     claimed: np.ndarray  # and how long it had lasted
     stretches: np.ndarray  # (columns, slots): the reciprocal of each multiplier
-    tally: np.ndarray  # by kind of event and year, as are the next three; then a cell for each stale lane
+    tally: np.ndarray  # by kind of event and year, as are the next four; then a cell for each stale lane
     totals: np.ndarray  # counts, and fractions of the year elapsed
     weighted: np.ndarray  # the same by premium and by benefit
-    powers: np.ndarray  # (weights, the same cells, POWERS), if there are paydays
+    odd_lanes: np.ndarray  # half of that, until the tally is flushed
+    powers: np.ndarray  # (`Paydays.tables`, weights, the same cells, 4)
     census: np.ndarray  # (weights, years, bands)
 
 
@@ -197,6 +201,7 @@ class Money(NamedTuple):
     accrued: np.ndarray  # rows: (blocks of flows, years, 3), then for each entry (lags, years + 1, 3)
     cash: np.ndarray
     held: np.ndarray
+    holders: np.ndarray  # beside `reserves`, if lives are counted: how many more hold each than held the one before
     listed: np.ndarray  # (2, room): where some reserves are to be added, and where they are found
 
 

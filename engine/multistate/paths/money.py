@@ -24,7 +24,7 @@ from engine.lanes import (
 from engine.multistate.paths.cash import accrue, gather_cash, pay
 from engine.multistate.paths.hazard_grid import YEAR
 from engine.multistate.paths.layout import BLOCK, CLAIM_STARTS, CLAIMING, MATURING, STAYING, slot_of
-from engine.multistate.paths.reserves import hold_reserves
+from engine.multistate.paths.reserves import hold_for_counted, hold_reserves
 from engine.multistate.paths.tally import falling_due
 
 _NEVER = (1 << 31) - 1
@@ -142,6 +142,8 @@ def close_accounts(number: int, m: Any, out: Any) -> None:
                 out.cash[number, line, year, 1] += 4 * (first - second)
                 out.cash[number, line, year, 2] += 2 * second - first
     years, parts = m.base_reserves.shape
+    if len(m.holders):
+        hold_for_counted(m)
     for year in range(years):
         for part in range(parts):
             out.reserves[number, part, year] += m.held[year * parts + part] + m.base_reserves[year, part]

@@ -17,6 +17,8 @@ from engine.multistate.paths import layout as k
 from engine.multistate.paths.hazard_grid import YEAR
 from engine.scatter import FOUR
 
+_RESERVES_PER_LIFE = 6  # with more, it is quicker to add each life's than to count lives and go through them all
+
 
 class _Entries:
     """Turns what is paid on each occasion into the kernel's entries."""
@@ -134,13 +136,15 @@ def _aligned(values: np.ndarray) -> np.ndarray:
     return copy
 
 
-def with_scratch(money: k.Money) -> k.Money:
+def with_scratch(money: k.Money, lives: int) -> k.Money:
+    counted = 0 < len(money.reserves) <= _RESERVES_PER_LIFE * lives
     return money._replace(
         factors=_aligned(money.factors),
         spans=_spans(),
         accrued=aligned(money.accrued.shape),
         cash=np.zeros(money.base_cash.shape),
         held=aligned((money.base_reserves.size + LANES,)),
+        holders=np.zeros(len(money.reserves) + 1 if counted else 0, np.int32),
         listed=aligned((2, 2 * k.BLOCK + LANES), np.int32),
     )
 
@@ -204,5 +208,6 @@ def pack(
         accrued=np.zeros((entries.rows, FOUR)),
         cash=np.zeros((0, 0, 3)),
         held=np.zeros(0),
+        holders=np.zeros(0, np.int32),
         listed=np.zeros((2, 0), np.int32),
     )

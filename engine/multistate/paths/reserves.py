@@ -1,7 +1,7 @@
 """The path kernel's reserves: each life's own, at every year end within its stay. `m` is the `Money`.
 
 In a large book they lie far apart in memory. So they are first read in a loop that does nothing else, in which the
-processor can wait for many at once.
+processor can wait for many at once. Where each cohort has many lives, those that hold each reserve are counted instead.
 """
 
 from typing import Any
@@ -53,6 +53,11 @@ def _hold_throughout(count: int, status: int, m: Any) -> None:
         store(w.row, i, (load(w.cohort, i) * m.class_count + own) * (years * parts))
         store(w.start, i, (load(w.start, i) >> YEAR_BITS) * parts)
         store(w.finish, i, (year_of(load(w.finish, i)) + 1) * parts)
+    if len(m.holders):
+        for j in range(u64(count)):
+            m.holders[u32(w.row[j] + w.start[j])] += 1
+            m.holders[u32(w.row[j] + w.finish[j])] -= 1
+        return
     for j in range(u64(count)):
         first, last = u32(w.row[j]) + u32(w.start[j]), u32(w.row[j]) + u32(w.finish[j] - 1)
         touched += reserves[first] + reserves[(first + last) >> u64(1)] + reserves[last]
@@ -67,6 +72,11 @@ def _hold_throughout(count: int, status: int, m: Any) -> None:
 @compiled
 def _add_listed(count: int, m: Any) -> None:
     held, reserves, cells, rows = m.held, m.reserves, m.listed[0], m.listed[1]
+    if len(m.holders):
+        for j in range(u64(count)):
+            m.holders[u32(rows[j])] += 1
+            m.holders[u32(rows[j] + m.base_reserves.shape[1])] -= 1
+        return
     for part in range(u64(m.base_reserves.shape[1])):
         for j in range(u64(count)):
             held[u32(cells[j]) + part] += reserves[u32(rows[j]) + part]
@@ -108,3 +118,16 @@ def hold_reserves(n: int, now: np.ndarray, lives: np.ndarray, number: int, t: An
         _hold_by_year(count, number, t, m)
     else:
         _hold_throughout(count, m.accounts[number].first_status, m)
+
+
+@compiled
+def hold_for_counted(m: Any) -> None:
+    """Turn the changes in the numbers of holders into reserves held."""
+    (years, parts), holders, held, reserves, lives = m.base_reserves.shape, m.holders, m.held, m.reserves, 0
+    for first in range(0, len(holders) - 1, years * parts):
+        for at in range(u64(0), u64(years * parts), u64(parts)):
+            lives += holders[u64(first) + at]
+            holders[u64(first) + at] = 0
+            for part in range(at, at + u64(parts)):
+                held[part] += lives * f64(reserves[u64(first) + part])
+    holders[len(holders) - 1] = 0

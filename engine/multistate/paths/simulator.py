@@ -10,7 +10,7 @@ from engine import limits, streams
 from engine.lanes import LANES, aligned
 from engine.multistate.model import counted, experience
 from engine.multistate.model.basis import Basis
-from engine.multistate.model.own_reserves import OwnReserves
+from engine.multistate.model.own_reserves import OwnReserves, base_state
 from engine.multistate.model.payments import Payments
 from engine.multistate.paths import layout as k
 from engine.multistate.paths import money_tables, payday_tables, tables
@@ -36,6 +36,7 @@ def _scratch(t: k.Tables, bands: int) -> k.Scratch:
     block, few = (k.Block(*aligned((len(k.Block._fields), k.BLOCK + LANES), np.int32)) for _ in range(2))
     block.offset[:] = t.covers[:1].astype(np.int32)
     slots, spells, claims_ends, waits, issues, paid_until, claimed = np.zeros((7, width), np.int32)
+    weighted, odd_lanes = aligned((2, tallies if ways > 1 else 0, 4))
     return k.Scratch(
         times=aligned((states, width), np.int32),
         lives=aligned((states, width), np.int32),
@@ -53,8 +54,9 @@ def _scratch(t: k.Tables, bands: int) -> k.Scratch:
         stretches=np.ones((len(t.draws) + 1, width), np.float32),
         tally=np.zeros(tallies, np.int64),
         totals=np.zeros((cells, 2)),
-        weighted=aligned((tallies if ways > 1 else 0, 4)),
-        powers=aligned((ways if t.paydays.per_year else 0, tallies, k.POWERS)),
+        weighted=weighted,
+        odd_lanes=odd_lanes,
+        powers=aligned((t.paydays.tables, ways, tallies, 4)),
         census=np.zeros((ways, years, bands)),
     )
 
@@ -73,7 +75,8 @@ class Part:
     money: k.Money | None
 
     def run(self, keys: np.ndarray, out: Arrays, cancel: Cancel, trace: np.ndarray = _NO_TRACE) -> k.Money | None:
-        own, money = _contiguous(self.tables), self.money and money_tables.with_scratch(_contiguous(self.money))
+        own = _contiguous(self.tables)
+        money = self.money and money_tables.with_scratch(_contiguous(self.money), own.last_life[-1])
         scratch = _scratch(own, out["lives_by_duration"].shape[-1])
         given = Reference(own), Reference(scratch), money and Reference(money), Reference(k.Output(**out))
         status = simulate(keys, *given, cancel.flag, trace)
@@ -97,6 +100,7 @@ class Part:
             multipliers=t.multipliers[:, rows],
             arriving=np.zeros(t.arriving.shape),
             listed=False,
+            paydays=t.paydays._replace(joining=0 * t.paydays.joining, cut_short=0 * t.paydays.cut_short),
         )
         return Part(self.number, t, self.money and money_tables.of_cohorts(self.money, rows))
 
@@ -142,10 +146,10 @@ class PathSimulator:
         with_money = bool(reserves) or any(p.when != "issue" for terms in tallied for p in terms.payments)
         for number, segment in enumerate(basis.segments):
             if len(rows := np.flatnonzero(segment.cohorts.lives)):
-                paid_for_good = any(state not in segment.moves[:, 0] for own in dated for state in own.payment.states)
-                own, money = tables.pack(basis, segment, rows, weights[number], with_money or paid_for_good), None
+                queue_all = with_money or payday_tables.needs_every_end(dated, segment)
+                own, money = tables.pack(basis, segment, rows, weights[number], queue_all), None
                 if dated:
-                    own = own._replace(paydays=payday_tables.pack(dated, own))
+                    own = own._replace(paydays=payday_tables.pack(dated, own, base_state(segment)))
                 if with_money:
                     terms, held = tallied[number] if payments else None, reserves[number] if reserves else None
                     money = money_tables.pack(segment, rows, own.codes, terms, held, basis.years)

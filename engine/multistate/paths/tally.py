@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numba import int64 as i64
 from numba import uint32 as u32
+from numba import uint64 as u64
 
 from engine.compiled import compiled, inlined
 from engine.lanes import (
@@ -25,7 +26,7 @@ from engine.lanes import (
 )
 from engine.multistate.paths.hazard_grid import YEAR, YEAR_BITS
 from engine.multistate.paths.layout import BATCH, COUNT_BITS, share_of_year, slot_of, year_of
-from engine.multistate.paths.paydays import record_paydays
+from engine.multistate.paths.paydays import needs_cohorts, record_paydays
 from engine.scatter import FOUR, add_counts, add_weights
 
 ENDED, STARTED, CARRIED_ON, STOPPED, WITH_CLAIM = range(5)  # blocks of kinds after the transitions', a state to each
@@ -48,9 +49,9 @@ def record(n: int, times: np.ndarray, kinds: np.ndarray, cohorts: np.ndarray, t:
     if len(s.weighted):
         store(cohorts, n, 0)
         for i in range(0, n, LANES):
-            add_weights(s.weighted, cells, t.weights, cohorts, i, share_of_year(load(times, i)))
+            add_weights((s.weighted, s.odd_lanes), cells, t.weights, cohorts, i, share_of_year(load(times, i)))
     if len(s.powers):
-        record_paydays(n, times, cells, cohorts, t, s)
+        record_paydays(n, times, kinds, cohorts, t, s)
 
 
 @inlined
@@ -69,7 +70,7 @@ def record_claims(n: int, now: np.ndarray, state: int, t: Any, s: Any) -> None:
         begin, finish = maximum(due, entered), due + minimum(load(b.ends, i) - due, t.benefit_period)
         claims = (begin < finish) & (positions(i) < n)
         append(b.kind, count, where(due < entered, positions(0) * 0 + carried_on, started), claims)
-        if len(s.weighted):
+        if needs_cohorts(t, s):
             append(b.claimant, count, load(b.cohort, i), claims)
         append(b.begin, count, begin, claims)
         count = append(b.finish, count, finish, claims)
@@ -88,7 +89,7 @@ def record_stays_and_claims(n: int, now: np.ndarray, state: int, t: Any, s: Any)
         due = falling_due(i, load(now, i), t, s)
         claims, code = (due < load(ends, i)) & (positions(i) < n), load(codes, i)
         store(kinds, i, where(claims, code + with_claim, code))
-        if len(s.weighted):
+        if needs_cohorts(t, s):
             append(b.claimant, count, load(b.cohort, i), claims)
         count = append(begin, count, due, claims)
     for i in range(0, count, LANES):
@@ -165,6 +166,10 @@ def _part(sums: np.ndarray, both: int, stay: int, claim: int) -> None:
 def flush(t: Any, s: Any) -> None:
     """Move the tally to the totals, before its sums of ticks can overflow."""
     moves, (ways, years, _), tally, weighted, totals = len(t.codes), t.arriving.shape, s.tally, s.weighted, s.totals
+    for cell in range(u64(len(weighted))):
+        for column in range(FOUR):
+            weighted[cell, column] += s.odd_lanes[cell, column]
+            s.odd_lanes[cell, column] = 0
     for code in range(moves + len(t.states)):
         state = t.codes[code].source if code < moves else code - moves
         if not t.states[state].claim:
@@ -177,9 +182,9 @@ def flush(t: Any, s: Any) -> None:
             tally[both] = 0
             if len(weighted):
                 _part(weighted, both, cell, stop)
-            if len(s.powers):
+            for table in range(len(s.powers)):
                 for way in range(ways):
-                    _part(s.powers[way], both, cell, stop)
+                    _part(s.powers[table, way], both, cell, stop)
     for cell in range(len(totals)):
         if tally[cell]:
             count, ticks = divmod(tally[cell], (1 << COUNT_BITS) + cell % years * YEAR)

@@ -62,9 +62,16 @@ def test_cash_taken_from_counts_is_what_a_tally_of_the_same_lives_gives(terms, m
 _ON_DEATH = {"role": "benefit", "when": "transition", "transitions": ["healthy_death", "sick_death"], "amount": 5e4}
 _MONTHLY = {"valuation.timing": "periodic", "valuation.payments_per_year": 12}
 _ENTRANTS = {"groups.main.new_lives": 200, "groups.main.new_years": 3}
+_SICK = {"groups.main.start_state": "sick"}
 _FALLS_SICK_YEARLY = {
     "model.transitions.inception": {"from": "healthy", "to": "sick", "formula": "0.3", "at_anniversary": True}
 }
+
+
+def _dated_cash(terms):
+    checked = small(terms).checked()
+    simulator = checked.study.simulator(checked.settings, Cancel())
+    return len(simulator.parts[0].tables.paydays.flows), simulator(0, 20, Cancel())["cash"]
 
 
 @pytest.mark.parametrize(
@@ -86,20 +93,69 @@ _FALLS_SICK_YEARLY = {
         (_MONTHLY | _ENTRANTS | {"policy.cashflows.benefit.pattern": "1.1^claim_year"}, 5),
         (_MONTHLY | {"groups.late": {"lives": 90, "entry_age": 58, "elapsed": -0.5}}, 0),
         ({"valuation.timing": "continuous", "policy.end_age": 64.3, "policy.cashflows.renewal.states": ["dead"]}, 5),
-        (_MONTHLY | {"policy.end_age": 64.3}, 0),
-        (_MONTHLY | {"groups.main.start_state": "sick"}, 0),
+        (_MONTHLY | {"policy.end_age": 64.3, "policy.cashflows.death": _ON_DEATH}, 6),
+        (_MONTHLY | {"policy.end_age": 64.25, "policy.cashflows.death": _ON_DEATH}, 6),
+        (
+            _MONTHLY | {"policy.end_age": 64.99, "valuation.payments_per_year": 1, "policy.cashflows.death": _ON_DEATH},
+            6,
+        ),
+        (_MONTHLY | {"policy.end_age": 64.01, "valuation.payments_per_year": 365}, 5),
+        (_MONTHLY | {"groups.old": {"lives": 900, "entry_age": 58.3}}, 5),
+        (_MONTHLY | {"groups.rich": {"lives": 900, "entry_age": 58 + 1 / 6, "benefit": 3e4, "premium": 900}}, 5),
+        (_MONTHLY | _ENTRANTS | {"policy.end_age": 64.3, "policy.benefit_weeks": 30}, 5),
+        (_MONTHLY | _FALLS_SICK_YEARLY | {"policy.end_age": 64.25, "policy.deferred_weeks": 52.18 / 4}, 5),
+        (_MONTHLY | _SICK, 5),
+        (_MONTHLY | _SICK | {"groups.main.start_weeks": 30, "policy.benefit_weeks": 60}, 5),
+        (_MONTHLY | _SICK | {"policy.deferred_weeks": 52.18 / 4, "policy.benefit_weeks": 52.18 / 4}, 5),
+        (_MONTHLY | _SICK | {"policy.deferred_weeks": 0, "policy.benefit_weeks": 52.18}, 5),
+        (_MONTHLY | _SICK | _ENTRANTS | {"policy.deferred_weeks": 0, "policy.end_age": 64.3}, 5),
+        (_SICK | {"valuation.timing": "continuous", "groups.main.start_weeks": 30}, 5),
+        (_MONTHLY | {"policy.benefit_end_age": 68}, 0),
     ],
 )
 def test_cash_taken_from_the_dates_of_events_is_what_a_tally_of_the_same_lives_gives(terms, dated, monkeypatch):
-    def cash():
-        checked = small(terms).checked()
-        simulator = checked.study.simulator(checked.settings, Cancel())
-        return len(simulator.parts[0].tables.paydays.flows), simulator(0, 20, Cancel())["cash"]
-
-    flows, from_dates = cash()
+    flows, from_dates = _dated_cash(terms)
     monkeypatch.setattr(counted, "split", lambda basis, terms, weights: ([], terms))
-    assert from_dates == pytest.approx(cash()[1], rel=1e-4, abs=0.5)
+    assert from_dates == pytest.approx(_dated_cash(terms)[1], rel=1e-4, abs=0.5)
     assert flows == dated
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_dates_give_the_tallied_cash_where_cover_and_claims_end_on_paydays_or_between_them(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    def group():
+        sick = {"start_state": "sick", "start_weeks": pick(0, 52.18 / 12, 52.18 / 4, 30, 52.18)}
+        own = {"lives": 300, "entry_age": 55 + pick(0, 0.25, 1 / 12, 0.4, 9.9), "benefit": pick(8000, 3e4)}
+        return own | {"deferred_weeks": pick(0, 13, 52.18 / 4, 52.18)} | pick({}, sick)
+
+    terms = _MONTHLY | {"valuation.payments_per_year": pick(1, 2, 4, 12, 52), "policy.cashflows.death": _ON_DEATH}
+    terms |= {"groups": {f"g{i}": group() for i in range(pick(1, 2, 5))}}
+    terms |= pick({}, {"policy.benefit_weeks": pick(52.18 / 2, 52.18, 60)}) | pick({}, _FALLS_SICK_YEARLY)
+    flows, from_dates = _dated_cash(terms)
+    monkeypatch.setattr(counted, "split", lambda basis, terms, weights: ([], terms))
+    assert flows >= 5
+    assert from_dates == pytest.approx(_dated_cash(terms)[1], rel=1e-4, abs=0.5)
+
+
+def test_counting_the_holders_of_each_reserve_gives_what_adding_each_lifes_does(monkeypatch):
+    def reserves(per_life):
+        monkeypatch.setattr(money_tables, "_RESERVES_PER_LIFE", per_life)
+        return small({"groups.rich": {"lives": 90, "entry_age": 58.3, "benefit": 3e4}}).run(simulations=20).arrays
+
+    assert reserves(10**6)["reserves"] == pytest.approx(reserves(0)["reserves"], rel=1e-6)
+
+
+def test_the_spread_of_a_huge_books_monthly_cash_is_not_rounding():
+    def spread(lives):
+        changes = _MONTHLY | {"groups.main.lives": lives, "run.method": "large_portfolio"}
+        premiums = small(changes).run(simulations=400).arrays["cash"][:, 0].sum(axis=2, dtype=float)
+        return premiums.std(axis=0) / math.sqrt(lives)
+
+    assert spread(10**9) == pytest.approx(spread(10**6), rel=0.02)
 
 
 @pytest.mark.parametrize("timing", ["mid_year", "continuous", "advance", "arrears"])
