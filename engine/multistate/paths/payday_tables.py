@@ -67,7 +67,7 @@ def _moments(payment: Payment) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _cut_short(own: Counted, t: k.Tables) -> np.ndarray:
-    """(years, 3): the moments that a yearly flow loses in their last year, if all the lives have it until cover ends."""
+    """(years, 3): the moments that a yearly flow loses in their last year, if all lives have it until cover ends."""
     year, ticks = np.divmod(t.cohorts["end"] - 1, YEAR)
     lives = np.diff(t.last_life, prepend=0) * (t.weights[:, own.way - 1] if own.way else 1)
     lost = _paid_until(own.payment, np.ones(1)) - _paid_until(own.payment, (ticks + 1) / YEAR)
