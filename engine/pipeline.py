@@ -1,6 +1,6 @@
 """numba's compiler, less the work that the kernels do not need. It leans on numba's internals.
 
-Kernels use no closures, array expressions or counted references.
+Kernels use no closures, array expressions, counted references or negative indices.
 """
 
 import gc
@@ -39,6 +39,12 @@ class _Typing:
         return _signatures[key]
 
 
+def _unsigned(kind: Any) -> Any:
+    if isinstance(kind, types.BaseTuple):
+        return types.BaseTuple.from_types([_unsigned(part) for part in kind])
+    return types.uint64 if isinstance(kind, types.Integer) else kind
+
+
 class _Lower(Lower):
     def delvar(self, name: str) -> None:
         """There is no reference to give up."""
@@ -49,7 +55,17 @@ class _Lower(Lower):
         return self._apply(function, self.fndesc.calltypes[expression], (expression.lhs, expression.rhs), result)
 
     def lower_getitem(self, result: Any, expression: Any, value: Any, index: Any, signature: Any) -> Any:
-        return self._apply(operator.getitem, signature, (value, index), result)
+        return self._apply(operator.getitem, self._from_the_start(signature, index), (value, index), result)
+
+    def lower_setitem(self, target: Any, index: Any, value: Any, signature: Any) -> Any:
+        return super().lower_setitem(target, index, value, self._from_the_start(signature, index))
+
+    def _from_the_start(self, signature: Any, index: Any) -> Any:
+        """With an array's index unsigned, which spares a test for one that counts from the end."""
+        array, kind, *rest = signature.args
+        if not isinstance(array, types.Array):
+            return signature
+        return signature.replace(args=(array, _unsigned(kind), *rest))
 
     def _apply(self, function: Any, signature: Any, variables: tuple[Any, ...], result: Any) -> Any:
         key, typing = (function, signature.args), self.context.typing_context

@@ -91,21 +91,25 @@ def _anniversary_chances(segment: Segment, rows: np.ndarray, multipliers: np.nda
     return chances
 
 
-def _timeline(cohorts: Cohorts, per_year: int) -> dict[str, np.ndarray]:
-    """The rows of `Policies` that are in steps."""
-    elapsed = snapped(cohorts.elapsed, per_year)
+@lru_cache(maxsize=16)
+def _timeline(dates: bytes, per_year: int) -> dict[str, np.ndarray]:
+    """The rows of `Policies` that are in steps. They are kept, since most edits change no policy's dates."""
+    years = np.frombuffer(dates).reshape(4, -1)
+    elapsed = snapped(years[0], per_year)
     offset = np.floor(elapsed)
     phase, start = elapsed - offset, np.maximum(-offset, 0)
-    horizons = snapped(np.array([cohorts.term, cohorts.claim_term]), per_year)
+    horizons = snapped(years[1:3], per_year)
     whole_years = np.rint((horizons - elapsed) / per_year) * per_year
     at_year_end = np.abs(horizons - elapsed - whole_years) < NEAR * per_year
     # Cover that ends at a year end must not pass it by rounding, so the phase is taken from that end
     phase = np.where(at_year_end[1], horizons[1] - offset - whole_years[1], phase).clip(0, 1 - 1e-9)
     horizons = np.where(at_year_end, np.minimum(horizons, offset + phase + whole_years), horizons)
-    origin, head_start = np.where(start > 0, start, phase), (cohorts.head_start * per_year).round(9)
-    rows = np.array([offset, phase, start, origin, head_start]).take(_lanes(len(cohorts)), axis=1)
-    names = "offset", "phase", "start", "origin", "head_start"
-    return dict(zip(names, rows, strict=True), horizons=to_rows(horizons.T))
+    origin, head_start = np.where(start > 0, start, phase), (years[3] * per_year).round(9)
+    rows = np.array([offset, phase, start, origin, head_start]).take(_lanes(len(elapsed)), axis=1)
+    named = dict(zip(("offset", "phase", "start", "origin", "head_start"), rows, strict=True))
+    last = np.ceil(to_rows(horizons[1]) - named["offset"]).max(axis=1) + 1
+    steps = np.array([named["start"].min(axis=1), last], np.int64).T.copy()
+    return dict(named, horizons=to_rows(horizons.T), steps=steps)
 
 
 def _design(sides: list[Side], cohorts: Cohorts, per_year: int, steps: int, census: bool) -> Design:
@@ -175,10 +179,10 @@ class Batches:
     """Some cohorts at one size of step. With a `census`, the lattice serves every side, and holds reserves."""
 
     def __init__(self, sides: list[Side], cohorts: Cohorts, per_year: int, census: bool) -> None:
-        self._runs_on, self._timeline = cohorts.runs_on, _timeline(cohorts, per_year)
-        last = np.ceil(self._timeline["horizons"][1::2] - self._timeline["offset"]).max(axis=1) + 1
-        self.steps = np.array([self._timeline["start"].min(axis=1), last], np.int64).T.copy()
-        if (steps := int(last.max())) > _MOST_STEPS:
+        dates = np.array([cohorts.elapsed, cohorts.term, cohorts.claim_term, cohorts.head_start], float)
+        self._runs_on, self._timeline = cohorts.runs_on, _timeline(dates.tobytes(), per_year)
+        self.steps = self._timeline["steps"]
+        if (steps := int(self.steps.max())) > _MOST_STEPS:
             raise TooMuchWork(UNSETTLED, ("model", "transitions"))
         steps = math.ceil(steps / per_year) * per_year
         self.design = _design(sides if census else sides[:1], cohorts, per_year, steps, census)
@@ -231,6 +235,6 @@ class Batches:
         segment, (own, surface_lines) = packed.side.segment, packed.side.tabulated.course_for(self.design)
         annual, policy_years = segment.anniversaries.transitions.tolist(), segment.anniversaries.chances.shape[1]
         schedule = packed.lines.schedule(self.design, self.lattice, annual, self._runs_on)
-        policies = k.Policies(**packed.rows, **self._timeline, steps=self.steps, policy_years=policy_years)
+        policies = k.Policies(**packed.rows, **self._timeline, policy_years=policy_years)
         work = self._work(own, surface_lines, schedule, len(segment.moves), backwards)
         return k.Pass(own, self.lattice, schedule, policies, work, results)

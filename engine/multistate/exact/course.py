@@ -15,6 +15,19 @@ from engine.multistate.model.rates import age_edges, mean_rates
 
 _MOST_NODES = 512  # entry ages that each get a table; with more, policies fall between monthly tables
 _PIECE_ERROR = 3e-4
+_SHARP = 1e-3  # a rate's second difference, over the rate
+
+
+def _hazards_between(exit_: Exit, knots: np.ndarray, entry_age: float) -> np.ndarray:
+    """Where the rate bends sharply from cell to cell, as at a spike, those cells are cut up."""
+    rates, widths = mean_rates(exit_, knots, entry_age), knots[1:] - knots[:-1]
+    if not exit_.intensity.stepped:
+        sharp = np.flatnonzero(np.abs(np.diff(rates, 2)) > _SHARP * rates[1:-1])
+        if len(sharp):
+            cells = np.unique(sharp[:, None] + np.arange(3))
+            finer = knots[cells, None] + widths[cells, None] * np.linspace(0, 1, 9)
+            rates[cells] = mean_rates(exit_, finer.T, entry_age).mean(axis=0)
+    return np.asarray(rates * widths)
 
 
 @lru_cache(maxsize=KEPT_RATES)
@@ -23,7 +36,8 @@ def _cumulative(exit_: Exit, entry_age: float, first: float, points: int, resolu
     ages = first + np.arange(points) / resolution
     edges = age_edges(exit_, entry_age)
     knots = np.union1d(ages, edges[(edges > ages[0]) & (edges < ages[-1])]) if len(edges) else ages
-    hazards = np.concatenate([[0.0], np.cumsum(mean_rates(exit_, knots, entry_age) * np.diff(knots))])
+    hazards = np.zeros(len(knots))
+    np.cumsum(_hazards_between(exit_, knots, entry_age), out=hazards[1:])
     return hazards if len(knots) == points else hazards[np.searchsorted(knots, ages)]
 
 

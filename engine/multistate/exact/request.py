@@ -56,6 +56,9 @@ class Request:
             picks, draws = np.tile(picks, self._copies), np.tile(draws, (self._copies, 1)) if len(draws) > 1 else draws
             sizes = np.concatenate([sizes, np.zeros((len(picks) - policies, sizes.shape[1]))])
         self._cohorts, self._statuses = side.cohorts(picks), 0
+        # A run wants reserves but no yearly cash, and is spared compiling the kernel for one lane
+        self._alone = policies == 1 and (wanted.reserves is None or wanted.yearly)
+        self._counted: dict[int, tuple[Batches, k.Results]] = {}
         self._forwards = Packed(side, picks, side.lines(len(side.payments), wanted.counts), draws, sizes)
         if wanted.reserves is not None:
             self._statuses = len(statuses(side.segment.claim, joint_bands(sides)))
@@ -75,30 +78,50 @@ class Request:
             reserves=aligned((count * years * held * (1 + self._columns), LANES)) if held else _NOT_WANTED,
         )
 
-    def _reserves(self, batches: Batches, forwards: Reference, results: k.Results, cancel: Cancel) -> np.ndarray:
-        """Each batch goes forwards, and then backwards over its census."""
-        backwards = Reference(batches.tables(self._backwards, results, backwards=True))
-        for batch in range(len(batches.steps)):
-            passes.forward(forwards, batch, batch + 1, cancel.flag)
-            passes.backward(backwards, batch, cancel.flag)
+    def _by_policy(self, results: k.Results) -> np.ndarray:
         shape = self._sides[0].years, self._statuses, 1 + self._columns
         each = from_rows(results.reserves, len(self._cohorts), shape).reshape(self._copies, self._policies, *shape)
         if self._copies == 1:
             return np.asarray(each[0])
         return np.concatenate([each[0], *each[1:, ..., 1:]], axis=-1)[..., : 1 + len(self._backwards.lines.money)]
 
-    def solve(self, per_year: int, cancel: Cancel) -> Answers:
-        batches = Batches(self._sides, self._cohorts, per_year, census=self._statuses > 0)
-        results, reserves = self._room(batches), np.zeros(0)
-        # Reserves use the spare lanes, and a first run then has one kernel fewer to compile
-        alone = self._policies == 1 and not self._statuses
-        forwards = Reference(batches.tables(self._forwards, results, backwards=False), alone)
-        if self._statuses:
-            reserves = self._reserves(batches, forwards, results, cancel)
-        else:
-            passes.forward(forwards, 0, len(batches.steps), cancel.flag)
+    def _answers(self, results: k.Results, reserves: np.ndarray, cancel: Cancel) -> Answers:
         cancel.check()
         years, money = self._sides[0].years, len(self._sides[0].payments)
         present_values = from_rows(results.present_values, self._policies, (money,))
         yearly = from_rows(results.yearly, self._policies, (years, money, k.SUMS))
         return Answers(results.totals, results.months, present_values, yearly, reserves)
+
+    def _start(self, per_year: int) -> tuple[Batches, k.Results, Reference]:
+        batches = Batches(self._sides, self._cohorts, per_year, census=self._statuses > 0)
+        results = self._room(batches)
+        return batches, results, Reference(batches.tables(self._forwards, results, backwards=False), self._alone)
+
+    def forwards(self, per_year: int, cancel: Cancel) -> Answers:
+        """All but the reserves. If the policies are one batch, `reserves` can follow for the last two steps tried."""
+        batches, results, forwards = self._start(per_year)
+        passes.forward(forwards, 0, len(batches.steps), cancel.flag)
+        if self._statuses:
+            self._counted.pop(per_year // 4, None)
+            self._counted[per_year] = batches, results
+        return self._answers(results, np.zeros(0), cancel)
+
+    def reserves(self, per_year: int, cancel: Cancel) -> np.ndarray:
+        batches, results = self._counted.pop(per_year)
+        if self._alone:
+            results.census[:] = results.census[:, :1].copy()
+        passes.backward(Reference(batches.tables(self._backwards, results, backwards=True)), 0, cancel.flag)
+        cancel.check()
+        return self._by_policy(results)
+
+    def solve(self, per_year: int, cancel: Cancel) -> Answers:
+        if not self._statuses:
+            return self.forwards(per_year, cancel)
+        if len(self._cohorts) <= LANES:
+            return replace(self.forwards(per_year, cancel), reserves=self.reserves(per_year, cancel))
+        batches, results, forwards = self._start(per_year)
+        backwards = Reference(batches.tables(self._backwards, results, backwards=True))
+        for batch in range(len(batches.steps)):  # there is room for one census
+            passes.forward(forwards, batch, batch + 1, cancel.flag)
+            passes.backward(backwards, batch, cancel.flag)
+        return self._answers(results, self._by_policy(results), cancel)

@@ -90,11 +90,16 @@ def _identity(count: Payment) -> tuple[object, ...]:
     return type(count), count.when, count.states, count.transitions
 
 
+def _extrapolated_reserves(coarse: np.ndarray, fine: np.ndarray) -> np.ndarray:
+    """A status that few reach can be out of all proportion at the coarser step."""
+    best = 4 / 3 * fine - 1 / 3 * coarse
+    return np.where((best[..., :1] > fine[..., :1] / 2) & (coarse[..., :1] > 0), best, fine)
+
+
 def _extrapolated(coarse: Answers, fine: Answers) -> Answers:
     best = fine.mixed(4 / 3, coarse, -1 / 3)
-    if best.reserves.size:  # a status that few reach can be out of all proportion at the coarser step
-        sound = (best.reserves[..., :1] > fine.reserves[..., :1] / 2) & (coarse.reserves[..., :1] > 0)
-        best.reserves = np.where(sound, best.reserves, fine.reserves)
+    if best.reserves.size:
+        best.reserves = _extrapolated_reserves(coarse.reserves, fine.reserves)
     return best
 
 
@@ -158,7 +163,8 @@ class Solver:
     @cached_property
     def _kinds(self) -> tuple[np.ndarray, np.ndarray]:
         """In order of group, and then of the years that they need, so that a batch's policies end together."""
-        return combinations([*self._group_keys, *self._runs, self._cohorts.entry_age], len(self._cohorts))
+        rows = len(self._cohorts)
+        return combinations([*self._group_keys, *self._runs, self._cohorts.entry_age] if rows > 1 else [], rows)
 
     @cached_property
     def _run_of_kind(self) -> np.ndarray:
@@ -180,6 +186,8 @@ class Solver:
 
     def groups(self) -> list[tuple[int, int]]:
         """The first kind of each, and one past its last."""
+        if self.kinds == 1:
+            return [(0, 1)]
         return list(pairwise([0, *(self._changes(self._group_keys).nonzero()[0] + 1).tolist(), self.kinds]))
 
     def pieces(self, first: int, last: int, plan: Plan) -> Iterator[Piece]:
@@ -313,12 +321,9 @@ class Solver:
             return False
         return len(Batches(self.sides, self.sides[0].cohorts(sample), plan.per_year, False).lattice.cells) > _MANY_CELLS
 
-    def _settle(
-        self, sample: np.ndarray, sizes: np.ndarray, plan: Plan, wanted: Wanted, cancel: Cancel
-    ) -> tuple[Plan, Answers]:
-        """The counts `wanted` must start with those watched, and the first way of counting must be by ones."""
+    def _settle(self, sample: np.ndarray, plan: Plan, at_step: Callable[[int], Answers]) -> tuple[Plan, Answers]:
+        """The counts must start with those watched, and the first way of counting must be by ones."""
         tried: list[tuple[Plan, Answers]] = []
-        at_step = self._ask(sample, sizes, plan, wanted, cancel)
         coarse, before = at_step(plan.per_year), None
         while True:
             finer = replace(plan, per_year=2 * plan.per_year)
@@ -343,11 +348,15 @@ class Solver:
 
     def _plan_with_answers(self, first: int, last: int, wanted: Wanted, cancel: Cancel) -> Plan:
         [piece], money = self.pieces(first, last, self.coarsest(first)), len(self.sides[0].payments)
-        sizes = np.insert(self._sizes_of_kinds(piece), money, 1.0, axis=1)
+        own = self._sizes_of_kinds(piece)
+        sizes = np.concatenate([own[:, :money], np.ones((len(own), 1)), own[:, money:]], axis=1)
         lines = {_identity(count): count for count in (*self._watched, *wanted.counts)}
-        plan, best = self._settle(piece.picks, sizes, piece.plan, replace(wanted, counts=(*lines.values(),)), cancel)
+        request = Request(self.sides, piece.picks, piece.plan.draws, sizes, replace(wanted, counts=(*lines.values(),)))
+        plan, best = self._settle(piece.picks, piece.plan, partial(request.forwards, cancel=cancel))
+        if wanted.reserves is not None:
+            best.reserves = _extrapolated_reserves(*(request.reserves(n * plan.per_year, cancel) for n in (1, 2)))
         places = [money + list(lines).index(_identity(count)) for count in wanted.counts]
-        counts = np.roll(best.totals[:, places], -1, axis=2)
+        counts = best.totals[:, places][..., [1, 2, 3, 0]]
         return replace(plan, answers=replace(best, totals=np.concatenate([best.totals[:, :money], counts], axis=1)))
 
     def plan(self, first: int, last: int, cancel: Cancel) -> Plan:
@@ -362,9 +371,8 @@ class Solver:
                 break
             draws = np.array(list(product(*(values for values, _ in rules))))
             weights = np.array([math.prod(point) for point in product(*(weights for _, weights in rules))], float)
-            plan, best = self._settle(
-                sample, ones, Plan(self._first_step(picks), False, draws, weights), Wanted(self._watched), cancel
-            )
+            plan = Plan(self._first_step(picks), False, draws, weights)
+            plan, best = self._settle(sample, plan, self._ask(sample, ones, plan, Wanted(self._watched), cancel))
             if all(d.family == "discrete" for d in random) or (previous and self._close(sample, previous, best)):
                 return plan
             previous = best

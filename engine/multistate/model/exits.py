@@ -49,15 +49,24 @@ def _probes(edges: np.ndarray, grid: np.ndarray) -> np.ndarray:
     return np.sort(np.concatenate([grid, edges + TINY, edges - TINY]), kind="stable")
 
 
+@lru_cache(maxsize=8)
+def _points(domain: Domain, edges: tuple[bytes | None, ...]) -> tuple[np.ndarray, ...]:
+    """`edges` are those of x, z and t, or None for a time that does not matter. Most formulas share their points."""
+    steps = int((domain.end_age - domain.first_age) * (1, 4, 64)[edges.count(None)]) + 2
+    span = _DURATIONS * (domain.end_age - min(domain.first_onset, domain.first_entry))
+    grids = np.linspace(domain.first_age, domain.end_age, steps), span, span
+    x, z, t = (
+        np.zeros(1) if own is None else _probes(np.frombuffer(own), grid)
+        for own, grid in zip(edges, grids, strict=True)
+    )
+    return domain.clamp(x[:, None, None], z[:, None], t)
+
+
 def _reachable_points(exit_: Exit) -> tuple[np.ndarray, ...]:
     """x, z and t, which broadcast together."""
-    intensity, domain = exit_.intensity, exit_.domain
-    dimensions = len(intensity.variables | {"x"})
-    steps = int((domain.end_age - domain.first_age) * (64, 4, 1)[dimensions - 1]) + 2
-    x = _probes(intensity.edges("x"), np.linspace(domain.first_age, domain.end_age, steps))
-    span = _DURATIONS * (domain.end_age - min(domain.first_onset, domain.first_entry))
-    z, t = (_probes(intensity.edges(axis), span) if axis in intensity.variables else np.zeros(1) for axis in ("z", "t"))
-    return domain.clamp(x[:, None, None], z[:, None], t)
+    intensity, used = exit_.intensity, exit_.intensity.variables | {"x"}
+    edges = (intensity.edges(axis).astype(float).tobytes() if axis in used else None for axis in ("x", "z", "t"))
+    return _points(exit_.domain, tuple(edges))
 
 
 @lru_cache(maxsize=KEPT_RATES)
@@ -106,7 +115,7 @@ class Rates:
         self._moves = [(model.states.index(t.source), model.states.index(t.to)) for t in self._transitions]
         last_entry = float(cohorts.entry_age.max())
         self._parts = [parts(t, attributes, self._oldest_start(t, last_entry)) for t in self._transitions]
-        self._domains = [self._domain(state, bool(claim[state])) for state in range(len(claim))]
+        self._domains = self._widest_domains(claim)
         self._claim = claim
 
     def _oldest_start(self, transition: Transition, last_entry: float) -> float:
@@ -118,20 +127,17 @@ class Rates:
     def _stays_from_issue(self, transition: Transition) -> bool:
         return all(other.to != transition.source for other in self._transitions)
 
-    def _domain(self, state: int, claim: bool) -> Domain:
-        cohorts = self._cohorts
-        term = cohorts.claim_term if claim else cohorts.term
-        end_age = float((cohorts.entry_age + term).max())
-        return Domain(
-            first_entry=float(cohorts.entry_age.min()),
-            last_entry=float(cohorts.entry_age.max()),
-            first_age=min(float(cohorts.start_age.min()), end_age - 1e-4),
-            first_onset=min(
-                float((cohorts.start_age - cohorts.head_start * (cohorts.state == state)).min()), end_age - 1e-4
-            ),
-            end_age=end_age,
-            term=float(term.max()),
-        )
+    def _widest_domains(self, claim: np.ndarray) -> list[Domain]:
+        cohorts, start_age = self._cohorts, self._cohorts.start_age
+        entries, first_age = (float(cohorts.entry_age.min()), float(cohorts.entry_age.max())), float(start_age.min())
+        terms = np.array([cohorts.term, cohorts.claim_term])
+        ends, longest = (cohorts.entry_age + terms).max(axis=1).tolist(), terms.max(axis=1).tolist()
+        onsets = np.full(len(claim), first_age)
+        np.minimum.at(onsets, cohorts.state, start_age - cohorts.head_start)
+        return [
+            Domain(*entries, min(first_age, ends[c] - 1e-4), min(onset, ends[c] - 1e-4), ends[c], longest[c])
+            for c, onset in zip(claim.tolist(), onsets.tolist(), strict=True)
+        ]
 
     def _all_exits(self) -> Iterator[Exit]:
         for k, (source, to) in enumerate(self._moves):

@@ -31,13 +31,22 @@ _COMPARISONS: dict[str, Callable[..., Any]] = {
     "==": np.equal,
     "!=": np.not_equal,
 }
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    """A polynomial's terms are multiplied out, which is many times quicker."""
+    if isinstance(exponent, float) and exponent in (2, 3, 4):
+        return reduce(np.multiply, [base] * int(exponent))
+    return np.power(base, exponent)
+
+
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": lambda *values: reduce(np.add, values),
     "-": np.subtract,
     "*": lambda *values: reduce(np.multiply, values),
     "/": np.divide,
     "odd": lambda value: np.floor(value + 1e-10) % 2 - 0.5,  # changes its sign wherever `floor` steps
-    "^": np.power,
+    "^": _power,
     "negate": np.negative,
     "exp": np.exp,
     "log": np.log,

@@ -26,7 +26,7 @@ class Intensity(ABC):
 
     @abstractmethod
     def __call__(self, x: Any, z: Any, t: Any) -> np.ndarray:
-        """NaN where it is not defined."""
+        """A new array, with NaN where it is not defined."""
 
     @abstractmethod
     def edges(self, axis: Axis) -> np.ndarray:
@@ -207,8 +207,8 @@ class Domain:
 
     def rates(self, intensity: Intensity, x: Any, z: Any, t: Any) -> np.ndarray:
         """The intensity on a grid that may overhang the domain. Where unusable there, the nearest value inside."""
-        values = np.array(intensity(x, z, t))
-        usable = (values >= 0) & (values <= limits.INTENSITY)
-        if not usable.all():
+        values = intensity(x, z, t)
+        if not 0 <= values.min(initial=0) <= values.max(initial=0) <= limits.INTENSITY:
+            usable = (values >= 0) & (values <= limits.INTENSITY)
             values[~usable] = intensity(*self.clamp(*(axis[~usable] for axis in np.broadcast_arrays(x, z, t))))
         return values

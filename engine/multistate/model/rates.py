@@ -5,12 +5,12 @@ import numpy as np
 from engine.multistate.model.exits import Exit
 from engine.problems import InputError
 
-_GAUSS = np.array([[-1], [1]]) / (2 * np.sqrt(3))
+_GAUSS = np.array([-1, 1]) / (2 * np.sqrt(3))
 
 
 def mean_rates(exit_: Exit, knots: np.ndarray, entry_age: float) -> np.ndarray:
     """The mean intensity between consecutive ages, for an exit that does not depend on time in the state."""
-    x = (knots[:-1] + knots[1:]) / 2 + np.diff(knots) * _GAUSS
+    x = (knots[:-1] + knots[1:]) / 2 + np.multiply.outer(_GAUSS, knots[1:] - knots[:-1])
     early, late = exit_.rates(x, 0.0, x - entry_age)
     rates = (early + late) / 2
     check_rates(rates)
@@ -19,7 +19,7 @@ def mean_rates(exit_: Exit, knots: np.ndarray, entry_age: float) -> np.ndarray:
 
 def check_rates(rates: np.ndarray) -> None:
     """The search for bad rates in `exits` is a coarser one, and can step over a narrow fault."""
-    if not (np.isfinite(rates) & (rates >= 0)).all():
+    if not 0 <= rates.min(initial=0) <= rates.max(initial=0) < np.inf:
         raise InputError("an intensity is negative or undefined over a narrow range", ("model", "transitions"))
 
 

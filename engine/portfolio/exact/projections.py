@@ -154,15 +154,26 @@ def _chances_from(starts: list[int], settings: PortfolioSettings, cancel: Cancel
     return {start: in_force + ended for start, (in_force, ended) in zip(starts, counts, strict=True)}
 
 
-def _transition_table(settings: PortfolioSettings, cancel: Cancel) -> Table:
+def _chances_valued(settings: PortfolioSettings, values: Values) -> dict[int, np.ndarray]:
+    """The same for its start state, if the book is one row that has just entered it, and so has been solved."""
+    first, cohorts = settings.basis.first, settings.basis.first.cohorts
+    if settings.basis.size > 1 or cohorts.head_start[0] or cohorts.start[0] or cohorts.runs_on or first.linked:
+        return {}
+    return {int(cohorts.state[0]): values.expected["lives"][0] / settings.basis.policies}
+
+
+def _transition_table(settings: PortfolioSettings, values: Values, cancel: Cancel) -> Table:
     """From each state that can be left, just entered at the first row's age: the chances at each year end."""
     first, states = settings.basis.first, settings.basis.states
     cohorts, starts = first.cohorts, np.unique(first.moves[:, 0]).tolist()
-    found = _chances_from(starts, settings, cancel) if starts and cohorts.cover_left[0] > 0 else {}
+    found = _chances_valued(settings, values)
+    if (others := [start for start in starts if start not in found]) and cohorts.cover_left[0] > 0:
+        found |= _chances_from(others, settings, cancel)
     columns = [
         Column(f"{states[start]} to {to}", p, "percent")
-        for start, chances in found.items()
-        for to, p in zip(states, chances.T, strict=True)
+        for start in starts
+        if start in found
+        for to, p in zip(states, found[start].T, strict=True)
         if p.any()
     ]
     years = np.arange(1.0, len(columns[0].values) + 1) if columns else np.zeros(0)
@@ -178,7 +189,7 @@ def report(settings: PortfolioSettings, values: Values, cancel: Cancel) -> Repor
         "occupancy": _occupancy(settings, values),
         **_cash_tables(settings, values),
         "reserves": reserve_table(settings, values.held),
-        "transition_probabilities": _transition_table(settings, cancel),
+        "transition_probabilities": _transition_table(settings, values, cancel),
     }
     charts = {
         "occupancy": _chart(tables["occupancy"], "Probability", "percent"),
