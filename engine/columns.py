@@ -201,6 +201,8 @@ class Columns(Mapping[str, dict[str, Any]]):
 
     def distinct(self, key: Key) -> tuple[list[Any], np.ndarray]:
         """A column's different values, None among them if any cell is blank, and which one each row has."""
+        if key not in self.columns and not self.strays and len(self):
+            return [None], np.zeros(len(self), np.int64)
         column = self.columns.get(key, _blank(len(self), text=False))
         values = np.unique(column)
         if is_text(column):

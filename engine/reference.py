@@ -18,6 +18,7 @@ from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
 
 _WORD = ir.IntType(64)
+_REALS, _TRUTHS = (float, np.floating), (bool, np.bool_)
 _NO_BYTES: Any = ctypes.c_char * 0
 
 
@@ -81,21 +82,22 @@ def _type_of(title: str, names: tuple[str, ...], kinds: tuple[Any, ...], alone: 
 def _lay_out(fields: Any, words: list[int], alone: bool) -> _Fields:
     """An array is its address and then its shape."""
     kinds: list[Any] = []
-    for name, field in zip(fields._fields, fields, strict=True):
+    for field in fields:
         if isinstance(field, np.ndarray):
             try:
-                words += start_of(field), *field.shape
+                words.append(start_of(field))
             except TypeError:  # a copy would lose what the kernel writes
-                raise ValueError(f"{type(fields).__name__}.{name} is not contiguous") from None
+                raise ValueError(f"{type(fields).__name__}.{fields._fields[len(kinds)]} is not contiguous") from None
+            words += field.shape
             kinds.append((field.dtype, field.ndim))
         elif isinstance(field, tuple):
             kinds.append(_lay_out(field, words, alone))
-        elif isinstance(field, float | np.floating):
+        elif isinstance(field, _REALS):
             words += struct.unpack("q", struct.pack("d", field))
             kinds.append(types.float64)
         else:
             words.append(int(field))
-            kinds.append(types.boolean if isinstance(field, bool | np.bool_) else types.int64)
+            kinds.append(types.boolean if isinstance(field, _TRUTHS) else types.int64)
     return _type_of(type(fields).__name__, fields._fields, tuple(kinds), alone)
 
 

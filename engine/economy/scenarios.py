@@ -41,8 +41,9 @@ def problems(markets: Markets, needed: Iterable[str], simulations: int, years: i
             )
         if length < years:
             yield Problem(("scenarios",), f"{years} years are needed, but the scenarios have {length}")
+    known = available(markets)
     for name in needed:
-        if name in available(markets):
+        if name in known:
             continue
         if markets.returns in ("scenarios", "path"):
             yield Problem(

@@ -144,7 +144,7 @@ class Wilkie(Settings):
     def lacks(self, series: str) -> list[str]:
         """The parameters that a series needs and neither the basis nor the user gives."""
         extension = {"cash_yield": "cash", "real_yield": "index_linked"}.get(series, series)
-        known = self.parameters
+        known = self.parameters if extension in EXTENSIONS else {}
         return [name for name in EXTENSIONS.get(extension, ()) if name not in known]
 
     @property

@@ -1,6 +1,6 @@
 """A segment's intensities as the exact solver's tables: cumulative hazards, and surfaces where duration matters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, reduce
 
 import numpy as np
@@ -22,9 +22,9 @@ def _hazards_between(exit_: Exit, knots: np.ndarray, entry_age: float) -> np.nda
     """Where the rate bends sharply from cell to cell, as at a spike, those cells are cut up."""
     rates, widths = mean_rates(exit_, knots, entry_age), knots[1:] - knots[:-1]
     if not exit_.intensity.stepped:
-        sharp = np.flatnonzero(np.abs(np.diff(rates, 2)) > _SHARP * rates[1:-1])
-        if len(sharp):
-            cells = np.unique(sharp[:, None] + np.arange(3))
+        rises = rates[1:] - rates[:-1]
+        if (sharp := np.abs(rises[1:] - rises[:-1]) > _SHARP * rates[1:-1]).any():
+            cells = np.unique(np.flatnonzero(sharp)[:, None] + np.arange(3))
             finer = knots[cells, None] + widths[cells, None] * np.linspace(0, 1, 9)
             rates[cells] = mean_rates(exit_, finer.T, entry_age).mean(axis=0)
     return np.asarray(rates * widths)
@@ -42,6 +42,8 @@ def _cumulative(exit_: Exit, entry_age: float, first: float, points: int, resolu
 
 
 def _entry_nodes(segment: Segment) -> np.ndarray:
+    if len(segment.cohorts) == 1:
+        return segment.cohorts.entry_age
     ages = np.unique(segment.cohorts.entry_age)
     if len(ages) <= _MOST_NODES:
         return ages
@@ -68,6 +70,7 @@ class Tabulated:
     surfaces: list[int]  # the exits that depend on duration
     nodes: np.ndarray
     level_from: np.ndarray  # by state: the duration from which its intensities no longer change with it
+    _fitted: dict[object, tuple[k.Course, int]] = field(default_factory=dict)
 
     @cached_property
     def most_exits(self) -> int:
@@ -76,6 +79,12 @@ class Tabulated:
 
     def course_for(self, design: Design) -> tuple[k.Course, int]:
         """The course with its exits fitted to a lattice, and how many lines of surface the kernel keeps."""
+        key = design.moves, design.steps if self.surfaces else 0
+        if key not in self._fitted:
+            self._fitted[key] = self._fit(design)
+        return self._fitted[key]
+
+    def _fit(self, design: Design) -> tuple[k.Course, int]:
         exits, lines = self.course.exits.copy(), 0
         exits["move"] = [design.move(*move) for move in self.moves]
         for e in self.surfaces:
@@ -158,8 +167,8 @@ def tabulate(segment: Segment) -> Tabulated:
         else:
             builder.add_hazards(record, exit_)
     order = np.array([2 * source + is_annual for (source, _, is_annual), _, _ in listed])
-    for field, edge in (("first_exit", 0), ("first_annual", 1), ("last_exit", 2)):
-        states[field] = np.searchsorted(order, 2 * np.arange(len(claim)) + edge)
+    bounds = np.searchsorted(order, np.arange(2 * len(claim) + 1))
+    states["first_exit"], states["first_annual"], states["last_exit"] = bounds[:-1:2], bounds[1::2], bounds[2::2]
     states["claim"] = claim
     knots, pieces, level_from = list[np.ndarray](), [np.zeros(0, np.int64)], np.zeros(len(claim))
     for s, state in enumerate(states):

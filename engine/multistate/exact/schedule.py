@@ -106,13 +106,14 @@ class _Terms:
         return {date: self._present(payment, date[0]) for date in dates if payment.when != "issue"}
 
 
-@lru_cache(maxsize=64)
-def _tables(lines: tuple[_Line, ...], terms_of: _Terms, runs_on: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Dates, entries and terms, for any step: each date's `period` holds its periods a year."""
+@lru_cache(maxsize=128)
+def _tables(lines: tuple[_Line, ...], terms_of: _Terms, runs_on: bool, per_year: int) -> tuple[np.ndarray, ...]:
+    """Dates, entries and terms."""
     grouped: dict[tuple[int, ...], list[tuple[int, list[Term]]]] = {}
     for number, line in enumerate(lines):
+        period = per_year // line.per_year
         for (moment, kind), terms in terms_of.of(line).items():
-            key = moment, kind, int(line.timing), line.per_year, runs_on and line.follows_claims, line.money
+            key = moment, kind, int(line.timing), period, runs_on and line.follows_claims, line.money
             grouped.setdefault(key, []).append((number, terms))
     dates, entries, all_terms = [], list[tuple[int, ...]](), list[Term]()
     for date, members in grouped.items():
@@ -155,9 +156,7 @@ class Lines:
     def schedule(self, design: Design, lattice: k.Lattice, annual: Sequence[int], runs_on: bool) -> k.Schedule:
         slots = tuple(map(design.slot, range(len(design.claim) + 1)))
         terms_of = _Terms(slots, frozenset(lattice.exact_cuts["timer"].tolist()), tuple(annual))
-        dates, entries, terms = _tables(self._outlines, terms_of, runs_on)
-        dates = dates.copy()
-        dates["period"] = design.per_year // dates["period"]
+        dates, entries, terms = _tables(self._outlines, terms_of, runs_on, design.per_year)
         return k.Schedule(
             dates=dates,
             entries=entries,

@@ -9,7 +9,7 @@ quadrature, likewise with more points until the answers settle. In a large book,
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise, product
 from typing import Any
 
@@ -74,13 +74,19 @@ class Solution:
 
 def counts_of(segment: Segment) -> dict[str, list[Payment]]:
     """What to count for each array of experience. `lives` here are those in force."""
-    states, claims = range(len(segment.claim)), np.flatnonzero(segment.claim).tolist()
+    return _counts(tuple(segment.claim.tolist()), len(segment.moves))
+
+
+@lru_cache(maxsize=16)
+def _counts(claim: tuple[bool, ...], moves: int) -> dict[str, list[Payment]]:
+    states = range(len(claim))
+    claims = [state for state in states if claim[state]]
     return {
         "years_in_state": [Payment("in_state", (s,)) for s in states],
         "years_claiming": [Payment("claiming", (s,)) for s in claims],
         "claims_started": [Payment("claim_start")] if claims else [],
         "cover_ended": [Payment("maturity", (s,)) for s in states],
-        "transitions": [Payment("transition", transitions=(t,)) for t in range(len(segment.moves))],
+        "transitions": [Payment("transition", transitions=(t,)) for t in range(moves)],
         "lives": [Census("in_state", (s,)) for s in states],
         "lives_claiming": [Census("claiming", (s,)) for s in claims],
     }

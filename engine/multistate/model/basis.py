@@ -67,7 +67,7 @@ class Segment:
         weeks = self.product.policy.benefit_weeks
         return np.inf if weeks is None else weeks / WEEKS_PER_YEAR
 
-    @property
+    @cached_property
     def linked(self) -> float:
         """The years within which a spell is linked to the last claim; 0 if none is."""
         return (self.product.policy.linked_weeks or 0.0) / WEEKS_PER_YEAR if self.claim.any() else 0.0
@@ -142,7 +142,7 @@ class Basis:
     @cached_property
     def claim(self) -> np.ndarray:
         """Whether each state is a claim state for any policy."""
-        return np.any([segment.claim for segment in self.segments], axis=0)
+        return np.array([segment.claim for segment in self.segments]).any(axis=0)
 
     @cached_property
     def years(self) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ class Cohorts:
         return isinstance(other, Cohorts) and all(np.array_equal(getattr(self, n), getattr(other, n)) for n in names)
 
     def select(self, rows: Any) -> "Cohorts":
-        return Cohorts(*(column[rows] for column in vars(self).values()))
+        return Cohorts(*(getattr(self, name)[rows] for name in self.__dataclass_fields__))
 
     @property
     def start(self) -> np.ndarray:
@@ -64,7 +65,7 @@ class Cohorts:
         """At time 0 or at a later year end."""
         return not ((self.elapsed > 0) | (self.elapsed % 1 != 0)).any()
 
-    @property
+    @cached_property
     def runs_on(self) -> bool:
         return bool((self.claim_term > self.term).any())
 

@@ -94,6 +94,12 @@ class Node:
         return _OPERATIONS[self.operation](*parts)
 
     @cached_property
+    def may_be_infinite(self) -> bool:
+        """Overflow apart. Only a logarithm, or a divisor or power that is not a plain number, can make it so."""
+        operations = (node for node in self.walk() if node.parts)
+        return any(n.operation == "log" or (n.operation in ("/", "^") and not n.parts[1].number) for n in operations)
+
+    @cached_property
     def switches(self) -> tuple[tuple["Node", bool], ...]:
         """Expressions whose change of sign is a jump (True) or a corner (False) of the formula."""
         return tuple(dict.fromkeys(self._switches()))

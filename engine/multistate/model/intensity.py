@@ -23,6 +23,7 @@ class Intensity(ABC):
     variables: set[str]
     age_axis: Axis  # the age along which it jumps, so that a grid can follow its bands
     stepped: bool  # constant between edges
+    may_have_pole = False
 
     @abstractmethod
     def __call__(self, x: Any, z: Any, t: Any) -> np.ndarray:
@@ -42,6 +43,7 @@ class FormulaIntensity(Intensity):
     def __init__(self, text: str, constants: dict[str, float], scale: float) -> None:
         self._tree, self._constants, self._scale = formula.parse(text), constants, scale
         self.variables = self._tree.names() & set(formula.VARIABLES)
+        self.may_have_pole = self._tree.may_be_infinite
         self._edges: dict[Axis, np.ndarray] = {}
         jumps: set[Axis] = set()
         for switch, is_jump in self._tree.switches:

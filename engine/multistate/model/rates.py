@@ -10,9 +10,10 @@ _GAUSS = np.array([-1, 1]) / (2 * np.sqrt(3))
 
 def mean_rates(exit_: Exit, knots: np.ndarray, entry_age: float) -> np.ndarray:
     """The mean intensity between consecutive ages, for an exit that does not depend on time in the state."""
-    x = (knots[:-1] + knots[1:]) / 2 + np.multiply.outer(_GAUSS, knots[1:] - knots[:-1])
+    x = np.multiply.outer(_GAUSS, knots[1:] - knots[:-1])
+    x += (knots[:-1] + knots[1:]) * 0.5
     early, late = exit_.rates(x, 0.0, x - entry_age)
-    rates = (early + late) / 2
+    rates = (early + late) * 0.5
     check_rates(rates)
     return np.asarray(rates)
 

@@ -45,7 +45,7 @@ class Softened(Intensity):
 @lru_cache(maxsize=KEPT_RATES)
 def softened(intensity: Intensity, domain: Domain) -> Intensity:
     """As it is, unless it has a pole at an end of the domain that leaves the hazard before it finite."""
-    if intensity.stepped:
+    if not intensity.may_have_pole:
         return intensity
     middle = {"x": (domain.first_age + domain.end_age) / 2, "z": 0.5, "t": 0.5}
     ends: list[tuple[Axis, float, int]] = [

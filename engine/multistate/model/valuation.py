@@ -121,7 +121,7 @@ class Valuation(Settings):
     def discount(self, times: np.ndarray) -> np.ndarray:
         """Before time 0, the first forward rate holds."""
         if self.curve is None:
-            return np.asarray((1 + self.interest) ** -times)
+            return np.asarray(np.exp(-np.log1p(self.interest) * times))
         terms = np.array(self.curve.terms)
         logs = np.r_[0, (-terms * np.log1p(self.curve.rates))[terms > 0]]
         terms = np.r_[0, terms[terms > 0]]

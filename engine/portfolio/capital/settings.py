@@ -146,6 +146,10 @@ class Capital(Settings):
     risk_margin: Annotated[RiskMargin, about("Risk margin")] = RiskMargin()
     risk_adjustment: Annotated[RiskAdjustment, about("IFRS 17 risk adjustment")] = RiskAdjustment()
 
+    def __hash__(self) -> int:
+        """Its correlations are lists, and pydantic copies a default that has no hash each time that it is used."""
+        return hash(self.module)
+
     @classmethod
     def blank_value(cls, field: str, siblings: Mapping[str, Any]) -> float | None:
         return _REVISION.get(str(siblings.get("module"))) if field == "revision" else None

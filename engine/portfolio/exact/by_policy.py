@@ -109,7 +109,8 @@ class Rows:
         def worth(by_line: np.ndarray) -> np.ndarray:
             return averages(_worth(settings, values.unit_values, by_line))
 
-        by_role = {role: worth(settings.scales() * [line.role == role for line in lines]) for role in ROLES}
+        scales = settings.scales()
+        by_role = {role: worth(scales * [line.role == role for line in lines]) for role in ROLES}
         by_premium = np.array([line.by_premium for line in lines], bool)
         signed = settings.signs * settings.scales(1.0)
         earned, cost = worth(signed * by_premium), worth(-signed * ~by_premium)

@@ -40,9 +40,11 @@ def _at_start(settings: PortfolioSettings, signed: np.ndarray) -> float:
     return total
 
 
-def _reserves_from_cash(settings: PortfolioSettings, values: Values, signed: np.ndarray) -> tuple[np.ndarray, float]:
+def _reserves_from_cash(
+    settings: PortfolioSettings, values: Values, signed: np.ndarray, at_start: float
+) -> tuple[np.ndarray, float]:
     """Expected gross reserves, as the value of the cash to come on policies issued by then; and the new ones' share."""
-    years, at_start = settings.basis.years, _at_start(settings, signed)
+    years = settings.basis.years
     to_come, new = np.cumsum((signed @ values.cash[..., PRESENT_VALUE])[::-1])[::-1], 0.0
     for segment, terms, unit in zip(settings.basis.segments, settings.payments.terms, values.unit_values, strict=True):
         cohorts = segment.cohorts
@@ -57,19 +59,19 @@ def _reserves_from_cash(settings: PortfolioSettings, values: Values, signed: np.
 def carry_out(settings: PortfolioSettings, values: Values, premium_level: float | None = None) -> Test:
     """Reserves that are not linear must have been solved at this premium level."""
     signed = settings.signs * settings.scales(premium_level)
-    returns = signatures.Returns.of(settings.valuation, settings.basis.years)
+    returns, at_start = signatures.Returns.of(settings), _at_start(settings, signed)
     if values.held is None or reserves.is_standard(settings):
-        held, new = _reserves_from_cash(settings, values, signed)
+        held, new = _reserves_from_cash(settings, values, signed, at_start)
     else:
         factors = reserves.part_factors(settings, premium_level)
         held, new = (values.held.total * factors).sum(axis=1), 0.0
         for segment, opening in zip(settings.basis.segments, values.held.opening, strict=True):
             new += float(opening @ factors[0] @ (segment.cohorts.lives * (segment.cohorts.elapsed == 0)))
-    at_start, net = _at_start(settings, signed), np.tensordot(signed, values.cash, 1)
+    net = np.einsum("l,lys->ys", signed, values.cash)
     net[0] -= at_start * np.array([1, 0, 0, 1])
     signature = returns.signature(np.array(at_start - new), (net * returns.to_year_end).sum(axis=1), held)
-    premiums = float((np.tensordot(np.maximum(signed, 0), values.cash, 1) * returns.at_risk_discount).sum())
-    return Test(np.r_[at_start, net[:, 0]], np.r_[held, 0], signature, premiums, returns)
+    premiums = float(np.einsum("l,lys,ys->", np.maximum(signed, 0), values.cash, returns.at_risk_discount))
+    return Test(np.append(at_start, net[:, 0]), np.append(held, 0), signature, premiums, returns)
 
 
 def _level_for_margin(settings: PortfolioSettings, values: Values, cancel: Cancel) -> float | None:
@@ -152,10 +154,10 @@ def _in_force(settings: PortfolioSettings, values: Values) -> np.ndarray:
     basis = settings.basis
     paying = {state for terms in settings.payments.terms for payment in terms.payments for state in payment.states}
     live = sorted(paying | set(basis.moves[:, 0].tolist()))
-    lives = np.r_[0, (values.expected["lives"] - values.expected["cover_ended"])[0][:-1, live].sum(axis=1)]
+    lives = np.append(0, (values.expected["lives"] - values.expected["cover_ended"])[0][:-1, live].sum(axis=1))
     for segment in basis.segments:
         lives += np.bincount(segment.cohorts.start.astype(int), segment.cohorts.lives, basis.years)
-    return np.r_[basis.policies, lives]
+    return np.append(basis.policies, lives)
 
 
 def views(settings: PortfolioSettings, values: Values, test: Test) -> Report:

@@ -43,7 +43,7 @@ def _occupancy(settings: PortfolioSettings, values: Values) -> Table:
     basis, (label, times) = settings.basis, settings.time_axis()
     shares = values.expected["lives"][0] / basis.policies
     columns = [Column(state, shares[:, s], "percent") for s, state in enumerate(basis.states)]
-    ended = np.r_[0, np.cumsum(values.expected["cover_ended"][0].sum(axis=1))[:-1]]
+    ended = np.append(0, np.cumsum(values.expected["cover_ended"][0].sum(axis=1))[:-1])
     arriving = sum(
         experience.arriving(s, np.ones((len(s.cohorts), 1)), basis.years)[0][0].sum(axis=1) for s in basis.segments
     )

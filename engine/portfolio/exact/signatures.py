@@ -1,5 +1,6 @@
 """The mathematics of a profit test. A *signature* is a row of profits at time 0 and at each year end."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -8,6 +9,7 @@ import numpy as np
 from engine.multistate.exact.layout import PRESENT_VALUE
 from engine.multistate.model.experience import SHARES_OF_MOMENTS, TIMES_IN_YEAR
 from engine.multistate.model.valuation import Valuation
+from engine.portfolio.settings import PortfolioSettings
 
 LOWEST_RATE, HIGHEST_RATE = -0.9, 100.0  # between which an internal rate of return is sought
 NEGLIGIBLE = 2e-5  # of the cash and reserves behind a profit: less is the solver's own error
@@ -23,7 +25,11 @@ class Returns:
     discount: np.ndarray  # at the risk discount rate, from time 0 and each year end
 
     @classmethod
-    def of(cls, valuation: Valuation, years: int) -> "Returns":
+    def of(cls, settings: PortfolioSettings) -> "Returns":
+        return settings.known("returns", lambda: cls._over(settings.basis.years, settings.valuation))
+
+    @classmethod
+    def _over(cls, years: int, valuation: Valuation) -> "Returns":
         times, within = np.arange(years + 1.0), np.array(TIMES_IN_YEAR)
         to_year_end, at_risk_discount = np.zeros((2, years, PRESENT_VALUE + 1))
         if valuation.earned is None:
@@ -64,15 +70,24 @@ def _by_halving(signatures: np.ndarray, low: np.ndarray, width: np.ndarray, belo
     return low + width / 2
 
 
-def _by_sections(signatures: np.ndarray, low: np.ndarray, width: np.ndarray, below: np.ndarray) -> np.ndarray:
-    """The same in far fewer calls, which is what a few signatures cost."""
-    years, sections = np.arange(signatures.shape[1]), np.arange(1, 32)
-    for _ in range(6):
-        width = width / 32
-        forces = low[:, None] + width[:, None] * sections
-        values = np.exp(forces[..., None] * -years) @ signatures[..., None]
-        low = low + width * (np.sign(values[..., 0]) == below[:, None]).cumprod(axis=1).sum(axis=1)
-    return low + width / 2
+def _by_secants(signature: list[float], low: float, high: float) -> float:
+    """The same for one signature, by the Illinois method. SciPy's takes longer to import than most books to value."""
+
+    def value(force: float) -> float:
+        v, total = math.exp(-force), 0.0
+        for profit in reversed(signature):
+            total = total * v + profit
+        return total
+
+    at_low, at_high = value(low), value(high)
+    while abs(high - low) > 1e-12 and min(at_low, at_high) < 0 < max(at_low, at_high):
+        force = high - (high - low) * (at_high / (at_high - at_low))
+        if ((found := value(force)) < 0) != (at_high < 0):
+            low, at_low = high, at_high
+        else:
+            at_low /= 2
+        high, at_high = force, found
+    return high if abs(at_high) <= abs(at_low) else low
 
 
 def rates_of_return(signatures: np.ndarray, points: int) -> tuple[np.ndarray, np.ndarray]:
@@ -80,8 +95,10 @@ def rates_of_return(signatures: np.ndarray, points: int) -> tuple[np.ndarray, np
     forces, discount = _grid(signatures.shape[1], points)
     signs = np.sign(signatures @ discount)
     rows, brackets = np.nonzero((signs[:, :-1] != signs[:, 1:]) & (signs[:, :-1] != 0))
-    narrow, low = _by_sections if len(rows) < 32 else _by_halving, forces[brackets]
-    return rows, np.expm1(narrow(signatures[rows], low, forces[brackets + 1] - low, signs[rows, brackets]))
+    low, high = forces[brackets], forces[brackets + 1]
+    if len(rows) < 32:
+        return rows, np.expm1(list(map(_by_secants, signatures[rows].tolist(), low.tolist(), high.tolist())))
+    return rows, np.expm1(_by_halving(signatures[rows], low, high - low, signs[rows, brackets]))
 
 
 def unique_rates(signatures: np.ndarray) -> np.ndarray:

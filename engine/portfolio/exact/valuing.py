@@ -26,6 +26,7 @@ from engine.study import Arrays, Cancel
 
 _AT_ONCE = 1024  # policies whose reserves are in memory together
 _BRIEF_COUNTS = ("years_in_state", "years_claiming", "claims_started", "cover_ended", "lives")
+_PREMIUM, _BENEFIT = (Cashflow.model_construct(role=role, when="in_state", amount=1) for role in ("premium", "benefit"))
 NPV, PREMIUMS, IRR, PAYBACK, STRAIN, TEST_RESULTS = range(6)
 
 
@@ -106,11 +107,7 @@ class _Found:
 
 def _annuities(settings: PortfolioSettings, segment: Segment) -> tuple[Payment, ...]:
     """1 a year in each state, timed as a benefit in a claim state and as a premium in any other."""
-    flows = [
-        Cashflow.model_construct(role="benefit" if claim else "premium", when="in_state", amount=1)
-        for claim in segment.claim
-    ]
-    timings = [timing_of(flow, settings.valuation) for flow in flows]
+    timings = [timing_of(_BENEFIT if claim else _PREMIUM, settings.valuation) for claim in segment.claim]
     return tuple(Payment("in_state", (s,), timing=timing, per_year=count) for s, (timing, count) in enumerate(timings))
 
 
@@ -155,7 +152,7 @@ class _Job:
             )
             if method and not same:
                 sides.append(method.side(theirs, their_rows))
-            sizes = np.c_[terms.amounts[rows], np.ones((len(rows), states)), settings.weights[number][rows]]
+            sizes = np.hstack([terms.amounts[rows], np.ones((len(rows), states)), settings.weights[number][rows]])
             wanted = Wanted(
                 counts=tuple(count for own in counts.values() for count in own),
                 yearly=self.detail.tests,
@@ -189,7 +186,7 @@ class _Job:
         empty = np.zeros((ways, *shape)), np.zeros((*shape, parts)), np.zeros((shape[0], parts))
         found = _Found(answers.totals, answers.months, answers.present_values, *empty)
         if answers.reserves:
-            returns = signatures.Returns.of(self.settings.valuation, self.basis.years)
+            returns = signatures.Returns.of(self.settings)
             by_kind = self._cash_for_tests(answers, flows, returns) if detail.tests else None
             for first in range(0, len(piece.members), _AT_ONCE):
                 cancel.check()
@@ -249,7 +246,7 @@ class _Job:
             if payment.when == "issue":
                 factor = payment.at_issue(len(cohorts))[rows] * (1 + task.side.growth[column]) ** year
                 at_issue[:, column] = amounts[:, column] * factor * (elapsed <= 0)
-        sums = np.c_[np.ones(len(rows)), fraction, fraction**2, settings.valuation.discount(start)]
+        sums = np.array([np.ones(len(rows)), fraction, fraction**2, settings.valuation.discount(start)]).T
         net[np.arange(len(rows)), year] += (
             (elapsed < 0) * at_issue.sum(axis=1) * (sums * returns.to_year_end[year]).sum(axis=1)
         )
@@ -257,7 +254,7 @@ class _Job:
         held = np.einsum("myp,yp->my", expected, reserves.part_factors(settings, self.level))
         profits = returns.signature((elapsed == 0) * (at_issue.sum(axis=1) - held[:, 0]), net, held)
         rates, payback = signatures.unique_rates(profits), signatures.payback_years(profits, returns)
-        return np.c_[profits @ returns.discount, premiums, rates, payback, signatures.strain(profits)]
+        return np.array([profits @ returns.discount, premiums, rates, payback, signatures.strain(profits)]).T
 
 
 def _add_counts(expected: Arrays, basis: Basis, task: _Task, totals: np.ndarray) -> None:
