@@ -142,7 +142,7 @@ class Basis:
     @cached_property
     def claim(self) -> np.ndarray:
         """Whether each state is a claim state for any policy."""
-        return np.array([segment.claim for segment in self.segments]).any(axis=0)
+        return np.any([segment.claim for segment in self.segments], axis=0)
 
     @cached_property
     def years(self) -> int:

@@ -213,6 +213,8 @@ def _load(first: int, key: int, shared_key: int, t: Any, s: Any) -> None:
     if t.varied or t.runs_on:
         for i in range(0, count, LANES):
             store(s.covers, i, look_up(t.covers, slots, i))
+    if t.own_waits:
+        for i in range(0, count, LANES):
             store(s.waits, i, look_up(t.waits, slots, i))
     if t.runs_on:
         for i in range(u64(count)):

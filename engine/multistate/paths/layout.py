@@ -112,6 +112,7 @@ class Tables(NamedTuple):
     link: int
     most_stays: int
     varied: bool  # cohorts differ in age, dates or deferred period
+    own_waits: bool  # they differ in the last
     carried: bool  # a spell can be older than the stay
     listed: bool  # each cohort is one life, and all start alike
     runs_on: bool  # claims outlast cover

@@ -33,10 +33,11 @@ def needs_cohorts(t: Any, s: Any) -> bool:
 
 
 @inlined
-def _list(count: int, times: Any, cells: Any, cohorts: Any, chosen: Any, few: Any) -> int:
-    append(few.finish, count, times, chosen)
-    append(few.cohort, count, cohorts, chosen)
-    return append(few.kind, count, cells, chosen)
+def _list(count: int, times: Any, cells: Any, cohorts: Any, chosen: Any, t: Any, s: Any) -> int:
+    if needs_cohorts(t, s):
+        append(s.few.cohort, count, cohorts, chosen)
+    append(s.few.finish, count, times, chosen)
+    return append(s.few.kind, count, cells, chosen)
 
 
 @inlined
@@ -54,9 +55,10 @@ def _add(table: int, i: int, columns: tuple[Any, ...], t: Any, s: Any) -> None:
 
 
 @inlined
-def _next_payday(share: Any, per_year: int) -> Any:
-    slack = NEAR / YEAR * per_year if per_year < YEAR else 0.0
-    return floor(share * -per_year + slack) * (-1 / per_year)
+def _next_payday(times: Any, per_year: int) -> Any:
+    """As a share of the year, for times that are not its end."""
+    ticks = (times & (YEAR - 1)) - (NEAR if per_year < YEAR else 0)
+    return floor(cast(ticks, f64) * (-per_year / YEAR)) * (-1 / per_year)
 
 
 @inlined
@@ -73,12 +75,12 @@ def _record_exceptions(n: int, t: Any, s: Any) -> None:
         on_payday = ((times + NEAR) * per_year & (YEAR - 1)) <= 2 * NEAR * per_year
         near_the_end = _cover_ends(i, t, s) - times <= YEAR // per_year
         chosen = (on_payday | near_the_end) & (positions(i) < n)
-        count = _list(count, times, load(few.kind, i), load(few.cohort, i), chosen, few)
+        count = _list(count, times, load(few.kind, i), load(few.cohort, i), chosen, t, s)
     _end_list(count, s)
     for i in range(0, count, LANES):
         times, length = load(few.finish, i), 1 / per_year
         share = share_of_year(times)
-        v, end = _next_payday(share, per_year), share + cast(_cover_ends(i, t, s) - times, f64) * (1 / YEAR)
+        v, end = _next_payday(times, per_year), share + cast(_cover_ends(i, t, s) - times, f64) * (1 / YEAR)
         opens, closes, lump = v - length, minimum(v, end), minimum(maximum(v, length), end)
         unearned, missed = v - closes, where(share >= closes - NEAR / YEAR, closes - opens, 0.0)
         _add(1, i, (unearned, unearned * opens, unearned * opens * opens, lump - v), t, s)
@@ -90,12 +92,12 @@ def record_paydays(n: int, times: np.ndarray, kinds: np.ndarray, cohorts: np.nda
     """Add 1, v, v^2 and v^3 to the cell of each event that changes a flow within a year. v is its next payday."""
     few, count, telling = s.few, 0, positions(0) * 0 + t.paydays.telling
     for i in range(0, n, LANES):
-        within = (maximum(load(times, i), 1) & (YEAR - 1)) > 0
-        chosen = within & ((telling >> (load(kinds, i) & 31) & 1) > 0) & (positions(i) < n)
-        count = _list(count, load(times, i), load(s.block.cell, i), load(cohorts, i), chosen, few)
+        within, tells = maximum(load(times, i), 1) & (YEAR - 1), telling >> (load(kinds, i) & 31) & 1
+        chosen = minimum(minimum(within, tells), n - positions(i)) > 0
+        count = _list(count, load(times, i), load(s.block.cell, i), load(cohorts, i), chosen, t, s)
     _end_list(count, s)
     for i in range(0, count, LANES):
-        v = _next_payday(share_of_year(load(few.finish, i)), t.paydays.per_year)
+        v = _next_payday(load(few.finish, i), t.paydays.per_year)
         _add(0, i, (spread(t, 1.0), v, v * v, v * v * v), t, s)
     if len(s.powers) > 1:
         _record_exceptions(count, t, s)

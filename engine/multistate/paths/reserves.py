@@ -40,7 +40,7 @@ def _list_year_ends(n: int, now: np.ndarray, lives: np.ndarray, number: int, t: 
             spell = before if t.carried else entered
             stay = where(load(w.row, i) < BATCH, before, entered)  # a first stay is as old as the first spell
             store(w.origin, i, stay if m.accounts[number].by_stay else spell)
-        store(w.due, i, spell + look_up(s.waits, w.cell, i) if t.varied else spell + t.waits[0])
+        store(w.due, i, spell + look_up(s.waits, w.cell, i) if t.own_waits else spell + t.waits[0])
     return count
 
 

@@ -58,7 +58,7 @@ def record(n: int, times: np.ndarray, kinds: np.ndarray, cohorts: np.ndarray, t:
 def falling_due(i: int, entered: Any, t: Any, s: Any) -> Any:
     """When the deferred period of each life's spell ends."""
     spell = look_up(s.spells, s.block.slot, i) if t.carried else entered
-    return spell + look_up(s.waits, s.block.slot, i) if t.varied else spell + t.waits[0]
+    return spell + look_up(s.waits, s.block.slot, i) if t.own_waits else spell + t.waits[0]
 
 
 @compiled
