@@ -60,15 +60,21 @@ for turn, line in enumerate(sys.stdin):
 """
 _GROUPS = {f"g{i}": {"lives": 100, "entry_age": 25 + i / 6, "benefit": 5000 + 20 * i} for i in range(100)}
 _MONTHLY = {"valuation.timing": "periodic", "valuation.payments_per_year": 12}
+_IRREGULAR = {
+    "groups.main.entry_age": 30.4,
+    "groups.ill": {"lives": 200, "entry_age": 40, "start_state": "sick", "start_weeks": 30},
+}
 _BOOKS: dict[str, tuple[str, dict[str, Any]]] = {
     "`income-protection`": ("income-protection", {}),
     "The same in 100 groups": ("income-protection", {"groups": _GROUPS}),
-    "The same, paid monthly": ("income-protection", {"groups": _GROUPS, **_MONTHLY}),
+    "Those groups, paid monthly": ("income-protection", {"groups": _GROUPS, **_MONTHLY}),
+    "Paid monthly, with a broken term and lives in claim": ("income-protection", {**_IRREGULAR, **_MONTHLY}),
+    "With entrants for ten years": ("income-protection", {"groups.main.new_lives": 800, "groups.main.new_years": 10}),
     "`income-protection-duration`": ("income-protection-duration", {}),
     "`phi-six-state`": ("phi-six-state", {}),
     "`long-term-care`": ("long-term-care", {}),
 }
-_QUICK = ("`income-protection`", "`phi-six-state`", "`long-term-care`")
+_SLOW = ("The same in 100 groups", "Those groups, paid monthly", "`income-protection-duration`")
 _ROUNDS = {"run": 5, "figures": 60, "tables": 40, "tornado": 5}
 
 
@@ -105,7 +111,7 @@ def its_books() -> Iterator[Line]:
     """Books that use nothing new, from loading to the report."""
     children = [python(_TAKING_TURNS.format(folder=str(folder))) for folder in (_checkout(), _ROOT)]
     for title, book in _BOOKS.items():
-        for work, rounds in _ROUNDS.items() if title in _QUICK else (("run", 5), ("figures", 5), ("tables", 5)):
+        for work, rounds in (("run", 5), ("figures", 5), ("tables", 5)) if title in _SLOW else _ROUNDS.items():
             then, now = best(*(partial(_ask, child, *book, work) for child in children), rounds=rounds)
             measured = f"{now / then:.2f} times the time ({1000 * now:,.0f} ms against {1000 * then:,.0f})"
             yield Line(f"{title}, {work}, against version 1.0", measured, "at most 1", now <= then)

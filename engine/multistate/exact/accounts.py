@@ -138,6 +138,13 @@ def _factor(s: Any, batch: int, entry: Any, year: Any, claim_year: int) -> Any:
     return gather(s.schedule.patterns, cast(place * entry.claim_years + first, i32))
 
 
+@inlined
+def size_of(s: Any, batch: int, later: int, column: int) -> Any:
+    """What one life stands for among those issued some years later. Money has grown by its index since."""
+    size = row(s.policies.sizes, (batch * s.policies.intakes + later) * s.policies.columns + column)
+    return size * s.schedule.indices[later, column] if column < s.schedule.money else size
+
+
 @compiled
 def _add_to_months(s: Any, line: int, amounts: Any, first: Any, last: Any, early: bool) -> None:
     """Spread amounts evenly between two times. If they are the same, `early` puts a month's end in that month."""
@@ -291,9 +298,11 @@ def _settle(s: Any, batch: int, step: int, year: int, date: Any, at: Any, span: 
         add_to_row(w.sums, sums + PRESENT_VALUE, amount * discount)
         if entry.line < s.results.months.shape[1]:
             half = span * (h / 2 if date.moment == THROUGHOUT and date.timing == CONTINUOUS else 0.0)
-            size = row(p.sizes, batch * (len(p.sizes) // len(p.steps)) + entry.line)
             early = date.timing == ARREARS or (date.timing == CONTINUOUS and date.moment != THROUGHOUT)
-            _add_to_months(s, entry.line, amount * size, time - half, time + half, early)
+            for later in range(min(p.intakes, len(plan.indices) - year)):
+                size = size_of(s, batch, later, entry.line)
+                if any_of(size * size > 0.0):
+                    _add_to_months(s, entry.line, amount * size, time + later - half, time + later + half, early)
 
 
 @inlined

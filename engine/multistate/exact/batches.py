@@ -155,7 +155,8 @@ def joint_bands(sides: list[Side]) -> dict[int, np.ndarray]:
 class Packed:
     """What is valued on one side, with the rows of `Policies` that are the same at any step.
 
-    `picks` are places in the side's `rows`, and `draws` their random multipliers. `sizes` are as in `Policies`.
+    `picks` are places in the side's `rows`, and `draws` their random multipliers. `sizes` are (policies,
+    columns) or, if they have intakes, (policies, years later, columns).
     """
 
     def __init__(self, side: Side, picks: np.ndarray, lines: Lines, draws: np.ndarray, sizes: np.ndarray) -> None:
@@ -164,14 +165,16 @@ class Packed:
         if segment.random:
             multipliers[:, list(segment.random)] *= draws
         shapes = [lines.money[line].pattern.shapes(len(segment.cohorts))[rows] for line in lines.varying]
-        self.side, self.lines = side, lines
+        sizes = sizes[:, None] if sizes.ndim == 2 else sizes
+        sizes = np.concatenate([sizes, np.zeros((-len(sizes) % LANES, *sizes.shape[1:]))])
+        self.side, self.lines, (_, self.intakes, self.columns) = side, lines, sizes.shape
         self.rows = {
             "entry_age": to_rows(entry_age),
             "node": to_rows(np.interp(entry_age, nodes, np.arange(len(nodes)))),
             "multipliers": to_rows(multipliers.take(side.tabulated.course.exits["transition"], axis=1)),
             "chances": to_rows(_anniversary_chances(segment, rows, multipliers)),
             "shapes": to_rows(np.array(shapes).reshape(len(shapes), len(rows)).T),
-            "sizes": to_rows(np.concatenate([sizes, np.zeros((-len(sizes) % LANES, sizes.shape[1]))])),
+            "sizes": to_rows(sizes),
         }
 
 
@@ -235,6 +238,8 @@ class Batches:
         segment, (own, surface_lines) = packed.side.segment, packed.side.tabulated.course_for(self.design)
         annual, policy_years = segment.anniversaries.transitions.tolist(), segment.anniversaries.chances.shape[1]
         schedule = packed.lines.schedule(self.design, self.lattice, annual, self._runs_on)
-        policies = k.Policies(**packed.rows, **self._timeline, policy_years=policy_years)
+        policies = k.Policies(
+            **packed.rows, **self._timeline, policy_years=policy_years, intakes=packed.intakes, columns=packed.columns
+        )
         work = self._work(own, surface_lines, schedule, len(segment.moves), backwards)
         return k.Pass(own, self.lattice, schedule, policies, work, results)

@@ -125,10 +125,11 @@ class Policies(NamedTuple):
     multipliers: np.ndarray  # (batches, exits)
     chances: np.ndarray  # (batches, policy years, exits at anniversaries)
     shapes: np.ndarray  # (batches, patterns that vary)
-    # (batches, lines of money + ways of counting): what one life stands for. Backwards, 1 for the lane's own lines.
-    sizes: np.ndarray
+    sizes: np.ndarray  # (batches, intakes, columns): what one life stands for. Backwards, 1 for the lane's own lines.
     steps: np.ndarray  # (batches, 2): the first and one past the last; not rows
     policy_years: int
+    intakes: int  # the policy itself, and the same issued 1, 2... years later
+    columns: int  # the lines of money, then the ways of counting
 
 
 class Work(NamedTuple):

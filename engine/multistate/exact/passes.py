@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.compiled import compiled, inlined, kernel
 from engine.lanes import add_to_row, any_of, maximum, row, set_row, spread, total, where
-from engine.multistate.exact.accounts import account
+from engine.multistate.exact.accounts import account, size_of
 from engine.multistate.exact.factors import crossing_point, prepare
 from engine.multistate.exact.intensities import fill_rates
 from engine.multistate.exact.layout import (
@@ -140,26 +140,32 @@ def _move_lives(s: Any, live: int, now: int, then: int, anniversary: bool) -> No
             pooled = spread(s, 0.0)
 
 
+@inlined
+def _add_to_totals(s: Any, batch: int, year: int, later: int) -> None:
+    plan, sums, totals = s.schedule, s.work.sums, s.results.totals[year + later]
+    discount = plan.discount[int(plan.resolution) * (later + 1)]
+    for line in range(plan.money):
+        for j in range(SUMS):
+            added = total(row(sums, line * SUMS + j) * size_of(s, batch, later, line))
+            totals[line, j] += added * discount if j == PRESENT_VALUE else added
+    for line in range(plan.money, plan.lines):
+        for way in range(s.policies.columns - plan.money):
+            totals[line, way] += total(row(sums, line * SUMS + AMOUNT) * size_of(s, batch, later, plan.money + way))
+
+
 @compiled
 def _close_year(s: Any, batch: int, year: int) -> None:
-    plan, w, out, sizes = s.schedule, s.work, s.results, s.policies.sizes
-    years, columns = len(plan.indices), len(sizes) // len(s.policies.steps)
+    plan, w, out, years = s.schedule, s.work, s.results, len(s.schedule.indices)
     if year >= years:
         return
+    for later in range(min(s.policies.intakes, years - year)):
+        _add_to_totals(s, batch, year, later)
     for line in range(plan.money):
         add_to_row(out.present_values, batch * plan.money + line, row(w.sums, line * SUMS + PRESENT_VALUE))
-        for j in range(SUMS):
-            value = row(w.sums, line * SUMS + j)
-            out.totals[year, line, j] += total(value * row(sizes, batch * columns + line))
-            if len(out.yearly):
-                set_row(out.yearly, ((batch * years + year) * plan.money + line) * SUMS + j, value)
-            set_row(w.sums, line * SUMS + j, 0.0)
-    for line in range(plan.money, plan.lines):
-        for way in range(columns - plan.money):
-            out.totals[year, line, way] += total(
-                row(w.sums, line * SUMS + AMOUNT) * row(sizes, batch * columns + plan.money + way)
-            )
-        set_row(w.sums, line * SUMS + AMOUNT, 0.0)
+    for j in range(plan.money * SUMS if len(out.yearly) else 0):
+        set_row(out.yearly, (batch * years + year) * plan.money * SUMS + j, row(w.sums, j))
+    for j in range(plan.lines * SUMS):
+        set_row(w.sums, j, 0.0)
 
 
 @inlined

@@ -8,6 +8,7 @@ from engine.lanes import LANES, aligned
 from engine.multistate.exact import layout as k
 from engine.multistate.exact import passes
 from engine.multistate.exact.batches import Batches, Packed, Side, from_rows, joint_bands
+from engine.multistate.exact.intakes import Intakes
 from engine.multistate.model.experience import statuses
 from engine.multistate.model.payments import Payment
 from engine.reference import Reference
@@ -47,18 +48,21 @@ class Request:
     def __init__(
         self, sides: list[Side], picks: np.ndarray, draws: np.ndarray, sizes: np.ndarray, wanted: Wanted
     ) -> None:
+        if intakes := Intakes.among(sides, picks, draws):
+            picks, sizes = picks[intakes.solved], intakes.sizes(sizes)
+            draws = draws[intakes.solved] if len(draws) > 1 else draws
         side, policies, flows = sides[0], len(picks), wanted.reserves or 0
-        self._sides, self._wanted, self._policies = sides, wanted, policies
+        self._sides, self._wanted, self._policies, self._intakes = sides, wanted, policies, intakes
         # Spare lanes take copies of the policies, each of which values some of the payments and stands for no lives
         self._copies = max(min(LANES // policies, flows), 1)
         self._columns = -(-flows // self._copies)
         if self._copies > 1:
             picks, draws = np.tile(picks, self._copies), np.tile(draws, (self._copies, 1)) if len(draws) > 1 else draws
-            sizes = np.concatenate([sizes, np.zeros((len(picks) - policies, sizes.shape[1]))])
+            sizes = np.concatenate([sizes, np.zeros((len(picks) - policies, *sizes.shape[1:]))])
         self._cohorts, self._statuses = side.cohorts(picks), 0
         # A run wants reserves but no yearly cash, and is spared compiling the kernel for one lane
         self._alone = policies == 1 and (wanted.reserves is None or wanted.yearly)
-        self._counted: dict[int, tuple[Batches, k.Results]] = {}
+        self._censuses: dict[int, tuple[Batches, k.Results]] = {}
         self._forwards = Packed(side, picks, side.lines(len(side.payments), wanted.counts), draws, sizes)
         if wanted.reserves is not None:
             self._statuses = len(statuses(side.segment.claim, joint_bands(sides)))
@@ -81,15 +85,19 @@ class Request:
     def _by_policy(self, results: k.Results) -> np.ndarray:
         shape = self._sides[0].years, self._statuses, 1 + self._columns
         each = from_rows(results.reserves, len(self._cohorts), shape).reshape(self._copies, self._policies, *shape)
-        if self._copies == 1:
-            return np.asarray(each[0])
-        return np.concatenate([each[0], *each[1:, ..., 1:]], axis=-1)[..., : 1 + len(self._backwards.lines.money)]
+        own: np.ndarray = each[0]
+        if self._copies > 1:
+            own = np.concatenate([own, *each[1:, ..., 1:]], axis=-1)[..., : 1 + len(self._backwards.lines.money)]
+        return self._intakes.reserves(own, self._sides[-1]) if self._intakes else own
 
     def _answers(self, results: k.Results, reserves: np.ndarray, cancel: Cancel) -> Answers:
         cancel.check()
         years, money = self._sides[0].years, len(self._sides[0].payments)
         present_values = from_rows(results.present_values, self._policies, (money,))
         yearly = from_rows(results.yearly, self._policies, (years, money, k.SUMS))
+        if self._intakes:
+            present_values = self._intakes.present_values(present_values, self._sides[0])
+            yearly = self._intakes.yearly(yearly, self._sides[0]) if self._wanted.yearly else yearly
         return Answers(results.totals, results.months, present_values, yearly, reserves)
 
     def _start(self, per_year: int) -> tuple[Batches, k.Results, Reference]:
@@ -99,15 +107,15 @@ class Request:
 
     def forwards(self, per_year: int, cancel: Cancel) -> Answers:
         """All but the reserves. If the policies are one batch, `reserves` can follow for the last two steps tried."""
+        self._censuses.pop(per_year // 4, None)
         batches, results, forwards = self._start(per_year)
         passes.forward(forwards, 0, len(batches.steps), cancel.flag)
         if self._statuses:
-            self._counted.pop(per_year // 4, None)
-            self._counted[per_year] = batches, results
+            self._censuses[per_year] = batches, results
         return self._answers(results, np.zeros(0), cancel)
 
     def reserves(self, per_year: int, cancel: Cancel) -> np.ndarray:
-        batches, results = self._counted.pop(per_year)
+        batches, results = self._censuses.pop(per_year)
         if self._alone:
             results.census[:] = results.census[:, :1].copy()
         passes.backward(Reference(batches.tables(self._backwards, results, backwards=True)), 0, cancel.flag)

@@ -17,6 +17,7 @@ import numpy as np
 
 from engine.lanes import LANES
 from engine.multistate.exact.batches import Batches, Side, joint_bands
+from engine.multistate.exact.intakes import Intakes
 from engine.multistate.exact.interpolation import Runs
 from engine.multistate.exact.lattice import TooMuchWork
 from engine.multistate.exact.request import Answers, Request, Wanted
@@ -365,9 +366,15 @@ class Solver:
         counts = best.totals[:, places][..., [1, 2, 3, 0]]
         return replace(plan, answers=replace(best, totals=np.concatenate([best.totals[:, :money], counts], axis=1)))
 
+    def _fit_one_batch(self, picks: np.ndarray) -> bool:
+        if len(picks) <= LANES:
+            return True
+        intakes = Intakes.among(self.sides, picks, np.zeros((1, 0)))
+        return intakes is not None and len(intakes.solved) <= LANES
+
     def plan(self, first: int, last: int, cancel: Cancel) -> Plan:
         picks, random, wanted = self._kinds[0][first:last], self._segment.random.values(), self._foreseen
-        if wanted and self.few and len(picks) <= LANES and not random:
+        if wanted and self.few and not random and self._fit_one_batch(picks):
             return self._plan_with_answers(first, last, wanted, cancel)
         sample, previous = self._sample(picks), None
         ones = np.ones((len(sample), len(self.sides[0].payments) + 1))

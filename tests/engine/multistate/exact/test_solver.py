@@ -133,11 +133,36 @@ def test_a_formula_that_bends_or_jumps_within_a_month_keeps_its_hazard(formula, 
     assert found["final_probability.alive"] == pytest.approx(math.exp(-hazard), rel=1e-7)
 
 
-def test_a_spike_of_two_days_is_not_stepped_over():
-    found = values(portfolio({"alive>dead": "0.01 + 10*exp(-((x - 43 - 1/48)/0.005)^2)"}))
-    spike = 10 * 0.005 * math.sqrt(math.pi)
-    aliasing = math.exp(-((192 * math.pi * 0.005) ** 2))  # of a bell curve on a grid of 192 points a year
-    assert -math.log(found["final_probability.alive"]) - 0.1 == pytest.approx(spike, rel=aliasing)
+@pytest.mark.parametrize("days", [0.5, 1, 2])
+@pytest.mark.parametrize("age", [43, 43 + 1 / 48, 43.0013, 43.4567])
+def test_a_narrow_spike_is_not_stepped_over(days, age):
+    width = days / 365.25
+    found = values(portfolio({"alive>dead": f"0.01 + 10*exp(-((x - {age})/{width})^2)"}))
+    spike = 10 * width * math.sqrt(math.pi)
+    assert -math.log(found["final_probability.alive"]) - 0.1 == pytest.approx(spike, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {},
+        {"groups.main.start_state": "sick"},
+        {"groups.main.start_state": "sick", "groups.main.start_weeks": 30},
+        {"groups.main.elapsed": 0.5},
+        {"groups.main.elapsed": -2},
+        {"policy.linked_weeks": 4, "policy.deferred_weeks": 4},
+        {"policy.benefit_end_age": 63},
+    ],
+)
+def test_the_first_rows_transition_probabilities_do_not_depend_on_the_other_rows(terms):
+    def table(more):
+        recovery = {"groups.main.entry_age": 59.4, "model.transitions.recovery.formula": "1 + 2*exp(-z)"}
+        found = example(settings=recovery | {"policy.end_age": 62} | terms | more).value()
+        return {column.name: column.values for column in found.tables["transition_probabilities"].columns}
+
+    alone, with_others = table({}), table({"groups.other": {"lives": 10, "entry_age": 61}})
+    assert list(alone) == list(with_others)
+    np.testing.assert_allclose(list(alone.values()), list(with_others.values()), atol=1e-5)
 
 
 def test_each_edit_of_a_formula_is_checked_and_valued_afresh():

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from engine.portfolio.exact import signatures
 from tests.helpers import example
 from tests.random_books import random_book
 from tests.term_book import PREMIUM, term
@@ -82,3 +83,10 @@ def test_reserves_are_the_same_whether_or_not_spare_lanes_share_out_the_payments
 
     idle = {f"idle{i}": {"lives": 0, "entry_age": 51 + i} for i in range(others)}
     assert reserves(idle) == pytest.approx(reserves({}), rel=1e-5, abs=1e-3, nan_ok=True)
+
+
+@pytest.mark.parametrize("copies", [1, 40])
+@pytest.mark.parametrize("rate", [-0.85, -0.01, 0.0, 0.07, 3.0, 90.0])
+def test_a_bonds_rate_of_return_is_its_coupon_alone_and_among_many(rate, copies):
+    signature = np.r_[-1, [rate] * 9, 1 + rate]
+    assert signatures.unique_rates(np.tile(signature, (copies, 1))) == pytest.approx(rate, rel=1e-6, abs=1e-9)
