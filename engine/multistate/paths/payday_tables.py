@@ -46,9 +46,9 @@ def _paid_until(payment: Payment, ends: np.ndarray) -> np.ndarray:
     """(ends, 3): the moments of a yearly flow from the start of a year until cover ends in it."""
     h, powers = _period(payment), np.arange(3)
     opens = np.ceil((ends - k.NEAR / YEAR) / h)[:, None] * h - h if h else ends[:, None]
-    regular, last = opens ** (powers + 1) @ _before(h), ends[:, None] - opens
+    regular, last = opens ** (powers + 1) @ _before(h), np.minimum(ends[:, None] - opens, h)
     if payment.timing == Timing.ARREARS:
-        return np.asarray(regular + h * (opens**powers - (powers == 0)) + last * ends[:, None] ** powers)
+        return np.asarray(regular + h * (opens**powers - (powers == 0)) + last * (opens + last) ** powers)
     return np.asarray(regular + last * opens**powers)
 
 

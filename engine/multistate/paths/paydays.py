@@ -68,7 +68,11 @@ def _cover_ends(i: int, t: Any, s: Any) -> Any:
 
 @compiled
 def _record_exceptions(n: int, t: Any, s: Any) -> None:
-    """Amend the events that fall on a payday within a year, or in a last period that is cut short."""
+    """Amend the events that fall on a payday within a year, or in a last period that is cut short.
+
+    The second table has the moments of what is not due in advance for that period, and the third those of what is paid
+    in arrears on the event's own day. Their last columns move a lump sum from v to its real date.
+    """
     few, per_year, count = s.few, t.paydays.per_year, 0
     for i in range(0, n, LANES):
         times = load(few.finish, i)

@@ -135,6 +135,7 @@ def test_dates_give_the_tallied_cash_where_cover_and_claims_end_on_paydays_or_be
     terms = _MONTHLY | {"valuation.payments_per_year": pick(1, 2, 4, 12, 52), "policy.cashflows.death": _ON_DEATH}
     terms |= {"groups": {f"g{i}": group() for i in range(pick(1, 2, 5))}}
     terms |= pick({}, {"policy.benefit_weeks": pick(52.18 / 2, 52.18, 60)}) | pick({}, _FALLS_SICK_YEARLY)
+    terms |= {"policy.cashflows.renewal.states": pick(["healthy"], ["sick"], ["dead"], ["healthy", "dead"])}
     flows, from_dates = _dated_cash(terms)
     monkeypatch.setattr(counted, "split", lambda basis, terms, weights: ([], terms))
     assert flows >= 5
