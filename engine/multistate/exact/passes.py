@@ -145,12 +145,14 @@ def _add_to_totals(s: Any, batch: int, year: int, later: int) -> None:
     plan, sums, totals = s.schedule, s.work.sums, s.results.totals[year + later]
     discount = plan.discount[int(plan.resolution) * (later + 1)]
     for line in range(plan.money):
+        size = size_of(s, batch, later, line)
         for j in range(SUMS):
-            added = total(row(sums, line * SUMS + j) * size_of(s, batch, later, line))
+            added = total(row(sums, line * SUMS + j) * size)
             totals[line, j] += added * discount if j == PRESENT_VALUE else added
-    for line in range(plan.money, plan.lines):
-        for way in range(s.policies.columns - plan.money):
-            totals[line, way] += total(row(sums, line * SUMS + AMOUNT) * size_of(s, batch, later, plan.money + way))
+    for way in range(s.policies.columns - plan.money):
+        size = size_of(s, batch, later, plan.money + way)
+        for line in range(plan.money, plan.lines):
+            totals[line, way] += total(row(sums, line * SUMS + AMOUNT) * size)
 
 
 @compiled
