@@ -75,7 +75,7 @@ _BOOKS: dict[str, tuple[str, dict[str, Any]]] = {
     "`long-term-care`": ("long-term-care", {}),
 }
 _SLOW = ("The same in 100 groups", "Those groups, paid monthly", "`income-protection-duration`")
-_ROUNDS = {"run": 5, "figures": 60, "tables": 40, "tornado": 5}
+_ROUNDS = {"run": 12, "figures": 60, "tables": 40, "tornado": 5}
 
 
 @cache

@@ -46,16 +46,21 @@ def obstacle(settings: PortfolioSettings) -> str:
 def _settled(at_step: Callable[[int], np.ndarray], plan: Plan, planned: bool) -> np.ndarray:
     """The reserve before a move is taken at its step's end, so the error is of the first order in the step.
 
-    Unless the step was `planned`, it is halved until two answers, or two extrapolations, are close.
+    Unless the step was `planned`, it is halved until two answers, or two extrapolations of one order, are close.
     """
-    coarse, before = at_step(plan.per_year), None
+    coarse, before, earlier = at_step(plan.per_year), None, None
     for halvings in range(1, _MOST_HALVINGS + 1):
         fine = at_step(plan.per_year << halvings)
         best = 2 * fine - coarse
         if planned or np.abs(fine - coarse).max() <= _TOLERANCE * best.max():
             return best
-        if before is not None and np.abs(best - before).max() <= _TOLERANCE * best.max():
-            return best + (best - before) / 3
+        if before is not None:
+            second = best + (best - before) / 3
+            if np.abs(best - before).max() <= _TOLERANCE * best.max():
+                return second
+            if earlier is not None and np.abs(second - earlier).max() <= _TOLERANCE / 2 * best.max():
+                return second
+            earlier = second
         coarse, before = fine, best
     raise TooMuchWork(UNSETTLED, ("model", "transitions"))
 
