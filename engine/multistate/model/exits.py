@@ -214,7 +214,7 @@ class Rates:
             needed = (years + 1 > first[:, None]) & (years + 1 < last[:, None] + NEAR)
             if by_age:
                 needed &= ages + 1 > self._domains[source].first_age + NEAR
-            values = np.where(needed, sum(part(ages, 0.0, years) for part in self._parts[k]), 0.0)
+            values = np.where(needed, sum(part(ages, 0.0, years.astype(float)) for part in self._parts[k]), 0.0)
             if (bad := ~(values >= 0) | np.isinf(values)).any():
                 row, year = np.unravel_index(np.argmax(bad), bad.shape)
                 fault = "is negative" if values[row, year] < 0 else self._parts[k][-1].why_undefined()

@@ -200,6 +200,12 @@ def test_a_policy_alone_has_the_same_values_in_one_lane_as_in_sixteen(seed, monk
     assert 1 in lanes
 
 
+def test_a_high_power_of_the_policy_year_does_not_overflow():
+    found = values(portfolio({"alive>dead": {"formula": "((t^4)^4)^2/9^32/2", "at_anniversary": True}}))
+    staying = np.prod(1 - (np.arange(10) / 9) ** 32 / 2)
+    assert found["final_probability.alive"] == pytest.approx(staying, rel=1e-9)
+
+
 def test_select_table_by_age_at_entry():
     table = {
         "ages": [39, 40, 41],
