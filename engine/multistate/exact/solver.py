@@ -97,16 +97,11 @@ def _identity(count: Payment) -> tuple[object, ...]:
     return type(count), count.when, count.states, count.transitions
 
 
-def _extrapolated_reserves(coarse: np.ndarray, fine: np.ndarray) -> np.ndarray:
-    """A status that few reach can be out of all proportion at the coarser step."""
-    best = 4 / 3 * fine - 1 / 3 * coarse
-    return np.where((best[..., :1] > fine[..., :1] / 2) & (coarse[..., :1] > 0), best, fine)
-
-
 def _extrapolated(coarse: Answers, fine: Answers) -> Answers:
     best = fine.mixed(4 / 3, coarse, -1 / 3)
-    if best.reserves.size:
-        best.reserves = _extrapolated_reserves(coarse.reserves, fine.reserves)
+    if best.reserves.size:  # a status that few reach can be out of all proportion at the coarser step
+        sound = (best.reserves[..., :1] > fine.reserves[..., :1] / 2) & (coarse.reserves[..., :1] > 0)
+        best.reserves = np.where(sound, best.reserves, fine.reserves)
     return best
 
 
@@ -361,9 +356,10 @@ class Solver:
         request = Request(self.sides, piece.picks, piece.plan.draws, sizes, replace(wanted, counts=(*lines.values(),)))
         plan, best = self._settle(piece.picks, piece.plan, partial(request.forwards, cancel=cancel))
         if wanted.reserves is not None:
-            best.reserves = _extrapolated_reserves(*(request.reserves(n * plan.per_year, cancel) for n in (1, 2)))
+            coarse, fine = (replace(best, reserves=request.reserves(n * plan.per_year, cancel)) for n in (1, 2))
+            best.reserves = _extrapolated(coarse, fine).reserves
         places = [money + list(lines).index(_identity(count)) for count in wanted.counts]
-        counts = best.totals[:, places][..., [1, 2, 3, 0]]
+        counts = np.roll(best.totals[:, places], -1, axis=2)
         return replace(plan, answers=replace(best, totals=np.concatenate([best.totals[:, :money], counts], axis=1)))
 
     def _fit_one_batch(self, picks: np.ndarray) -> bool:

@@ -41,7 +41,7 @@ class Cohorts:
         return isinstance(other, Cohorts) and all(np.array_equal(getattr(self, n), getattr(other, n)) for n in names)
 
     def select(self, rows: Any) -> "Cohorts":
-        return Cohorts(*(getattr(self, name)[rows] for name in self.__dataclass_fields__))
+        return Cohorts(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     @property
     def start(self) -> np.ndarray:

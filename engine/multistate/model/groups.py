@@ -16,7 +16,6 @@ from engine.settings import Name, NonNegative, Settings, about
 from engine.validating import validate
 
 _MOST_PROBLEMS = 200
-_FEW = 2  # rows, which are sooner checked than searched
 _WHOLE = ("lives", "new_lives", "new_years")
 
 
@@ -152,7 +151,7 @@ def checked_groups(given: Any) -> Columns:
     lengths = np.strings.str_len(book.names)
     if not 0 < lengths.min() <= lengths.max() <= 200:
         raise InputError("a name has 1 to 200 characters", (book.names[np.argmax((lengths == 0) | (lengths > 200))],))
-    positions = range(len(book)) if len(book) <= _FEW else sorted(set(islice(_suspects(book), 5 * _MOST_PROBLEMS)))
+    positions = sorted(set(islice(_suspects(book), 5 * _MOST_PROBLEMS)))
     if problems := [problem for position in positions for problem in _row_problems(book, position)]:
         raise InputError(problems[:_MOST_PROBLEMS])
     return book
